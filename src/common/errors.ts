@@ -1,0 +1,29 @@
+/** The stable codes that an `EinpathError` carries. */
+export type ErrorCode =
+  | "INVALID_NETWORK"
+  | "INVALID_PATH"
+  | "INVALID_OPTION"
+  | "INVALID_ARGUMENT"
+  | "INVALID_FILE"
+  | "FILE_ACCESS"
+  | "LIMIT_EXCEEDED"
+  | "MEMORY_LIMIT"
+  | "TRIAL_FAILED"
+  | "WORKER_FAILED"
+  | "NO_SEARCH_YET";
+
+/** Every error that einpath raises on purpose. Match on `code`; messages may change. */
+export class EinpathError extends Error {
+  override readonly name = "EinpathError";
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
