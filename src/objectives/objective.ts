@@ -1,0 +1,262 @@
+import * as v from "valibot";
+import { EinpathError } from "../common/errors.js";
+import { matching, numberFrom, parseOptions, positiveNumber } from "../common/options.js";
+import { quote, suggest } from "../common/text.js";
+import type { LogTotals } from "../tree/costs.js";
+import { COST_KINDS, type CostModel, FLOPS_MODEL, logStepCost } from "./cost-model.js";
+
+/** A tree's totals in log2. All but the size count every slice. */
+export interface ScoredTotals extends LogTotals {
+  /** log2 of the tree's cost under the objective's `model`. */
+  readonly log2Cost: number;
+}
+
+/** What an objective sees of a trial. */
+export interface ScoredTrial<Tree = unknown> extends ScoredTotals {
+  /** Multiply-adds; `Infinity` beyond the range of a double. */
+  readonly flops: number;
+  /** Elements written; `Infinity` beyond the range of a double. */
+  readonly write: number;
+  /** Elements of the largest intermediate; `Infinity` beyond the range of a double. */
+  readonly size: number;
+  /** The tree itself. It is built when first read, so prefer the figures above. */
+  readonly tree: Tree;
+}
+
+/** One pairwise contraction. */
+export interface ScoredStep {
+  /** log2 of its multiply-adds. */
+  readonly log2Flops: number;
+  /** log2 of its result's size. */
+  readonly log2Size: number;
+}
+
+/** A candidate index to slice, as the totals that the tree would have after slicing it. */
+export interface ScoredSlice extends ScoredTotals {
+  /** log2 of the factor by which slicing it shrinks the intermediates that are too large. */
+  readonly log2Reduction: number;
+}
+
+/** Options of the objectives that minimize one total. */
+export interface SecondaryWeightOptions {
+  /** The weight of the other two totals' logarithms, which break near-ties. 0.001 by default. */
+  readonly secondaryWeight?: number;
+}
+
+/** Options of the objectives that weigh memory traffic against arithmetic. */
+export interface FactorOptions {
+  /** How many multiply-adds one written element is worth. 64 by default. */
+  readonly factor?: number;
+}
+
+const secondaryWeightOptions = { secondaryWeight: v.optional(numberFrom(0), 0.001) };
+const factorOptions = { factor: v.optional(positiveNumber, 64) };
+
+/** `primary`, which is one of the three totals, plus a little of the other two. */
+function withTieBreak(primary: number, totals: LogTotals, weight: number): number {
+  return primary + weight * (totals.log2Flops + totals.log2Write + totals.log2Size - primary);
+}
+
+/**
+ * What a search minimizes. Every score is in log2, and lower is better. A subclass needs only
+ * `scoreTrial`, which ranks the trees that finders and refiners make under `model`.
+ */
+export abstract class Objective<Tree = unknown> {
+  /** Such as "flops" or "combo-256"; "custom" unless a subclass says otherwise. */
+  readonly name: string = "custom";
+  /** The cost that finders and refiners minimize; flops unless a subclass says otherwise. */
+  readonly model: CostModel = FLOPS_MODEL;
+
+  /** Scores a whole tree. */
+  abstract scoreTrial(trial: ScoredTrial<Tree>): number;
+
+  /** Scores one pairwise contraction. */
+  scoreStep({ log2Flops, log2Size }: ScoredStep): number {
+    return logStepCost(this.model, log2Flops, log2Size);
+  }
+
+  /** Scores an index to slice: the cost that results, over the reduction in size that it buys. */
+  scoreSlice({ log2Cost, log2Reduction }: ScoredSlice): number {
+    return log2Cost - log2Reduction;
+  }
+}
+
+/** Minimizes the number of multiply-adds. */
+export class FlopsObjective extends Objective {
+  /** Always "flops". */
+  override readonly name: string = "flops";
+  /** The weight of write and size, which break near-ties. */
+  readonly secondaryWeight: number;
+
+  constructor(options?: SecondaryWeightOptions) {
+    super();
+    const parsed = parseOptions(secondaryWeightOptions, options, "FlopsObjective");
+    this.secondaryWeight = parsed.secondaryWeight;
+  }
+
+  /** Scores a whole tree by its flops. */
+  scoreTrial(trial: ScoredTrial): number {
+    return withTieBreak(trial.log2Flops, trial, this.secondaryWeight);
+  }
+
+  /** Scores an index to slice: the flops that result, over the reduction in size that it buys. */
+  override scoreSlice(slice: ScoredSlice): number {
+    return withTieBreak(slice.log2Flops, slice, this.secondaryWeight) - slice.log2Reduction;
+  }
+}
+
+/** Minimizes the summed size of all intermediates. */
+export class WriteObjective extends Objective {
+  /** Always "write". */
+  override readonly name: string = "write";
+  /** Counts the elements that each step writes. */
+  override readonly model: CostModel = { kind: "write", factor: 0 };
+  /** The weight of flops and size, which break near-ties. */
+  readonly secondaryWeight: number;
+
+  constructor(options?: SecondaryWeightOptions) {
+    super();
+    const parsed = parseOptions(secondaryWeightOptions, options, "WriteObjective");
+    this.secondaryWeight = parsed.secondaryWeight;
+  }
+
+  /** Scores a whole tree by what it writes. */
+  scoreTrial(trial: ScoredTrial): number {
+    return withTieBreak(trial.log2Write, trial, this.secondaryWeight);
+  }
+
+  /** Scores an index to slice: the write that results, over the reduction in size that it buys. */
+  override scoreSlice(slice: ScoredSlice): number {
+    return withTieBreak(slice.log2Write, slice, this.secondaryWeight) - slice.log2Reduction;
+  }
+}
+
+/** Minimizes the size of the largest intermediate. */
+export class SizeObjective extends Objective {
+  /** Always "size". */
+  override readonly name: string = "size";
+  /** Counts only the largest result. */
+  override readonly model: CostModel = { kind: "size", factor: 0 };
+  /** The weight of flops and write, which break near-ties. */
+  readonly secondaryWeight: number;
+
+  constructor(options?: SecondaryWeightOptions) {
+    super();
+    const parsed = parseOptions(secondaryWeightOptions, options, "SizeObjective");
+    this.secondaryWeight = parsed.secondaryWeight;
+  }
+
+  /** Scores a whole tree by its largest intermediate. */
+  scoreTrial(trial: ScoredTrial): number {
+    return withTieBreak(trial.log2Size, trial, this.secondaryWeight);
+  }
+
+  /** Scores an index to slice: the size that results, over the reduction in size that it buys. */
+  override scoreSlice(slice: ScoredSlice): number {
+    return withTieBreak(slice.log2Size, slice, this.secondaryWeight) - slice.log2Reduction;
+  }
+}
+
+/** Minimizes flops + `factor` × write, for hardware that computes and moves data in turn. */
+export class ComboObjective extends Objective {
+  /** "combo-" and the factor. */
+  override readonly name: string;
+  /** Holds the factor. */
+  override readonly model: CostModel;
+
+  constructor(options?: FactorOptions) {
+    super();
+    const { factor } = parseOptions(factorOptions, options, "ComboObjective");
+    this.name = `combo-${factor}`;
+    this.model = { kind: "combo", factor };
+  }
+
+  /** Scores a whole tree by its combined cost. */
+  scoreTrial({ log2Cost }: ScoredTrial): number {
+    return log2Cost;
+  }
+}
+
+/** Minimizes the sum over steps of the larger of flops and `factor` × write. */
+export class LimitObjective extends Objective {
+  /** "limit-" and the factor. */
+  override readonly name: string;
+  /** Holds the factor. */
+  override readonly model: CostModel;
+
+  constructor(options?: FactorOptions) {
+    super();
+    const { factor } = parseOptions(factorOptions, options, "LimitObjective");
+    this.name = `limit-${factor}`;
+    this.model = { kind: "limit", factor };
+  }
+
+  /** Scores a whole tree by the sum of its steps' limiting costs. */
+  scoreTrial({ log2Cost }: ScoredTrial): number {
+    return log2Cost;
+  }
+}
+
+class FunctionObjective<Tree> extends Objective<Tree> {
+  readonly #score: (trial: ScoredTrial<Tree>) => number;
+
+  constructor(score: (trial: ScoredTrial<Tree>) => number) {
+    super();
+    this.#score = score;
+  }
+
+  scoreTrial(trial: ScoredTrial<Tree>): number {
+    const score: unknown = this.#score(trial);
+    if (typeof score === "number" && !Number.isNaN(score)) return score;
+    throw new EinpathError(
+      "INVALID_OPTION",
+      `The minimize function must return a number, but returned ${quote(score)}.`,
+    );
+  }
+}
+
+/**
+ * What to minimize: "flops", "write", "size", "combo" or "limit" (the last two with an optional
+ * factor, as in "combo-256"), an `Objective`, or a function that scores a trial.
+ */
+export type Minimize<Tree = unknown> =
+  string | Objective<Tree> | ((trial: ScoredTrial<Tree>) => number);
+
+/** The schema of an optional `minimize`. Names are checked by `resolveObjective`. */
+export const minimizeOption = v.optional(
+  matching<Minimize<never>>(
+    "an objective's name, an Objective or a function of the trial",
+    (value) =>
+      typeof value === "string" || typeof value === "function" || value instanceof Objective,
+  ),
+);
+
+function objectiveNamed(name: string): Objective {
+  if (name === "flops") return new FlopsObjective();
+  if (name === "write") return new WriteObjective();
+  if (name === "size") return new SizeObjective();
+  const match = /^(combo|limit)(?:-(.*))?$/s.exec(name);
+  if (match === null) {
+    const advice = suggest(name.replace(/-[\d.]+$/, ""), COST_KINDS);
+    throw new EinpathError("INVALID_OPTION", `Unknown objective ${quote(name)}. ${advice}`);
+  }
+  const kind = match[1];
+  const factor = name === kind ? undefined : Number(match[2]);
+  if (factor !== undefined && !v.is(positiveNumber, factor)) {
+    throw new EinpathError(
+      "INVALID_OPTION",
+      `The factor of objective ${quote(name)} must be a number above 0, as in "${kind}-256".`,
+    );
+  }
+  return kind === "combo" ? new ComboObjective({ factor }) : new LimitObjective({ factor });
+}
+
+/** The objective that a `minimize` option stands for; flops when there is none. */
+export function resolveObjective<Tree = unknown>(
+  minimize: Minimize<Tree> | undefined,
+): Objective<Tree> {
+  if (minimize instanceof Objective) return minimize;
+  if (typeof minimize === "function") return new FunctionObjective(minimize);
+  parseOptions({ minimize: minimizeOption }, { minimize }, "this call");
+  return objectiveNamed(minimize ?? "flops");
+}
