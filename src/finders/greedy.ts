@@ -1,0 +1,236 @@
+import * as v from "valibot";
+import { Deadline } from "../common/deadline.js";
+import { MinHeap } from "../common/heap.js";
+import { choice, numberFrom, type OptionsOut, parseOptions } from "../common/options.js";
+import { Random } from "../common/random.js";
+import type { Network } from "../network/network.js";
+import type { Steps } from "../tree/steps.js";
+import type { Context, Finder } from "./finder.js";
+import { GREEDY_SCORES, scoreJoin } from "./greedy-scores.js";
+import { finishInHurry, WorkClock } from "./hurry.js";
+import { NONE, Operands, WIDE } from "./operands.js";
+
+const greedyOptions = {
+  /** How a join is rated. */
+  score: v.optional(choice(GREEDY_SCORES), "difference"),
+  /** How much removing large operands counts against making a large result. */
+  costmod: v.optional(numberFrom(0, 1e6), 1),
+  /** The scale of the noise on each score. */
+  temperature: v.optional(numberFrom(0, 1e6), 0),
+};
+export type GreedyOptions = OptionsOut<typeof greedyOptions>;
+export const GREEDY_DEFAULTS: GreedyOptions = parseOptions(greedyOptions, {}, "greedy");
+
+/** Hears log2 of each step's multiply-adds and result size, and returns false to give up. */
+export type StepWatcher = (logFlops: number, logSize: number) => boolean;
+
+/** How many of an index's other holders are considered as partners. */
+const PARTNERS_PER_INDEX = 16;
+/** A wide operand is rated afresh once this share of its legs has changed. */
+const STALE_SHARE = 1 / 8;
+/** Among joins that score the same, the cheaper comes first. */
+const FLOPS_TIE_WEIGHT = 1e-9;
+
+/**
+ * Each operand keeps one offer in the heap: its best partner when it last looked. An offer whose
+ * partner has changed since is renewed when it reaches the top, so most pairs never enter the heap.
+ */
+class GreedyRun {
+  readonly #operands: Operands;
+  readonly #options: GreedyOptions;
+  readonly #random: Random;
+  readonly #clock: WorkClock;
+  readonly #heap = new MinHeap();
+
+  readonly #offerKey: Float64Array;
+  readonly #partner: Int32Array;
+  /** The number of steps made when the operand last made an offer, and when it last changed. */
+  readonly #offeredAt: Int32Array;
+  readonly #changedAt: Int32Array;
+  readonly #unratedLegs: Int32Array;
+
+  readonly #neighbours: Int32Array;
+  readonly #isNeighbour: Uint8Array;
+  readonly #logShared: Float64Array;
+  readonly #logSummed: Float64Array;
+
+  constructor(operands: Operands, options: GreedyOptions, context: Omit<Context, "model">) {
+    const { numTensors } = operands.network;
+    this.#operands = operands;
+    this.#options = options;
+    this.#random = context.random;
+    this.#clock = new WorkClock(context.deadline);
+    this.#offerKey = new Float64Array(numTensors);
+    this.#partner = new Int32Array(numTensors);
+    this.#offeredAt = new Int32Array(numTensors);
+    this.#changedAt = new Int32Array(numTensors);
+    this.#unratedLegs = new Int32Array(numTensors);
+    this.#neighbours = new Int32Array(numTensors);
+    this.#isNeighbour = new Uint8Array(numTensors);
+    this.#logShared = new Float64Array(numTensors);
+    this.#logSummed = new Float64Array(numTensors);
+  }
+
+  run(watch: StepWatcher | undefined): boolean {
+    const operands = this.#operands;
+    const { node, logSize } = operands;
+    const heap = this.#heap;
+    const clock = this.#clock;
+    for (let operand = 0; operand < node.length && !clock.expired; operand++) {
+      if (node[operand] !== NONE) this.#offer(operand);
+    }
+    while (heap.size > 0 && !clock.expired) {
+      const key = heap.topKey;
+      const operand = heap.pop();
+      clock.spend(8);
+      if (node[operand] === NONE || key !== this.#offerKey[operand]) continue;
+      if (this.#isOfferStale(operand)) {
+        this.#offer(operand);
+        continue;
+      }
+      const result = this.#accept(operand);
+      if (watch?.(operands.logFlops, logSize[result]) === false) return false;
+    }
+    return this.#joinParts(watch);
+  }
+
+  #isOfferStale(operand: number): boolean {
+    const partner = this.#partner[operand];
+    if (partner === NONE || this.#operands.node[partner] === NONE) return true;
+    return this.#changedAt[partner] > this.#offeredAt[operand];
+  }
+
+  #accept(operand: number): number {
+    const { numLegs, writer } = this.#operands;
+    const partner = this.#partner[operand];
+    const movedLegs = Math.min(numLegs[operand], numLegs[partner]);
+    const result = this.#operands.join(operand, partner);
+    this.#clock.spend(movedLegs);
+    this.#unratedLegs[result] += movedLegs;
+    if (numLegs[result] > WIDE && this.#unratedLegs[result] < STALE_SHARE * numLegs[result]) {
+      // Rating a hub after every join would take quadratic time. Its neighbours' offers stand.
+      this.#post(result, NONE, Infinity);
+    } else {
+      this.#changedAt[result] = writer.length;
+      this.#unratedLegs[result] = 0;
+      this.#offer(result);
+    }
+    return result;
+  }
+
+  #post(operand: number, partner: number, key: number): void {
+    this.#partner[operand] = partner;
+    this.#offerKey[operand] = key;
+    this.#offeredAt[operand] = this.#operands.writer.length;
+    this.#heap.push(key, operand);
+  }
+
+  #offer(operand: number): void {
+    const operands = this.#operands;
+    const { firstLeg, nextLeg, nextHolder, indexOf, owner, numHolders, logSize } = operands;
+    const { logSizes, isOutput } = operands.network;
+    const { score, costmod, temperature } = this.#options;
+    const neighbours = this.#neighbours;
+    const isNeighbour = this.#isNeighbour;
+    const logShared = this.#logShared;
+    const logSummed = this.#logSummed;
+
+    let numNeighbours = 0;
+    let sawEveryHolder = true;
+    let work = 0;
+    for (let leg = firstLeg[operand]; leg !== NONE; leg = nextLeg[leg]) {
+      const index = indexOf[leg];
+      const others = Math.min(numHolders[index] - 1, PARTNERS_PER_INDEX);
+      if (others < numHolders[index] - 1) sawEveryHolder = false;
+      const summed = others === 1 && isOutput[index] === 0 ? logSizes[index] : 0;
+      for (let k = 0, held = nextHolder[leg]; k < others; k++, held = nextHolder[held]) {
+        const neighbour = owner[held];
+        if (isNeighbour[neighbour] === 0) {
+          isNeighbour[neighbour] = 1;
+          neighbours[numNeighbours++] = neighbour;
+          logShared[neighbour] = logSummed[neighbour] = 0;
+        }
+        logShared[neighbour] += logSizes[index];
+        logSummed[neighbour] += summed;
+      }
+      work += 1 + others;
+    }
+
+    let best = NONE;
+    let bestKey = Infinity;
+    for (let k = 0; k < numNeighbours; k++) {
+      const neighbour = neighbours[k];
+      isNeighbour[neighbour] = 0;
+      let flops = logSize[operand] + logSize[neighbour] - logShared[neighbour];
+      let result = flops - logSummed[neighbour];
+      if (!sawEveryHolder) {
+        result = operands.weigh(operand, neighbour);
+        flops = operands.logFlops;
+        work += Math.min(operands.numLegs[neighbour], WIDE);
+      }
+      let key = scoreJoin(score, costmod, result, logSize[operand], logSize[neighbour]);
+      key += FLOPS_TIE_WEIGHT * flops;
+      if (temperature > 0) key -= temperature * this.#random.gumbel();
+      if (key < bestKey) {
+        bestKey = key;
+        best = neighbour;
+      }
+    }
+    this.#clock.spend(1 + work + 4 * numNeighbours);
+    if (best !== NONE) this.#post(operand, best, bestKey);
+    else this.#offerKey[operand] = NaN;
+  }
+
+  /** Joins operands that share no index, the two smallest first. */
+  #joinParts(watch: StepWatcher | undefined): boolean {
+    const operands = this.#operands;
+    const heap = this.#heap;
+    heap.clear();
+    if (!this.#clock.expired) {
+      for (const part of operands.remaining()) heap.push(operands.logSize[part], part);
+    }
+    while (heap.size > 1 && !this.#clock.expired) {
+      const result = operands.join(heap.pop(), heap.pop());
+      if (watch?.(operands.logFlops, operands.logSize[result]) === false) return false;
+      heap.push(operands.logSize[result], result);
+      this.#clock.spend(32);
+    }
+    return heap.size === 1;
+  }
+}
+
+/** Joins all that remains of `operands`. Returns false if time ran out or `watch` gave up first. */
+export function joinGreedily(
+  operands: Operands,
+  options: GreedyOptions,
+  context: Omit<Context, "model">,
+  watch?: StepWatcher,
+): boolean {
+  return new GreedyRun(operands, options, context).run(watch);
+}
+
+/** Completes the tree of `operands`: greedily while there is time, and in a hurry after that. */
+export function finishGreedily(
+  operands: Operands,
+  options: GreedyOptions,
+  context: Omit<Context, "model">,
+): Steps {
+  if (!joinGreedily(operands, options, context)) finishInHurry(operands);
+  return operands.writer.steps;
+}
+
+/** Always joins the pair of neighbours that scores best. */
+export const greedyFinder: Finder<typeof greedyOptions> = {
+  options: greedyOptions,
+  space: {
+    costmod: { type: "float", min: 0.1, max: 4 },
+    temperature: { type: "float", min: 0.001, max: 1, log: true },
+  },
+  find: (network, options, context) => finishGreedily(new Operands(network), options, context),
+};
+
+/** The greedy tree with the default options, which use no chance. */
+export function greedySteps(network: Network, deadline: Deadline = Deadline.never): Steps {
+  const context = { random: new Random(0), deadline };
+  return finishGreedily(new Operands(network), GREEDY_DEFAULTS, context);
+}

@@ -1,0 +1,199 @@
+import { lengthAt, range } from "../common/lists.js";
+import { logTensorSizes, type Network } from "../network/network.js";
+import { StepWriter } from "../tree/steps.js";
+
+/** Ends a list of legs, and stands for "no operand". */
+export const NONE = -1;
+/** An operand with more legs than this is too long to walk at every join. */
+export const WIDE = 96;
+
+/**
+ * A network part-way through its contraction, and the steps that led there.
+ *
+ * An operand keeps the id of one of its tensors. A leg is one operand's hold on one index, and is
+ * linked both into that operand's list and into that index's ring. A join relinks only the legs of
+ * the narrower operand, so neither a hub nor a hyper-edge makes it slow.
+ */
+export class Operands {
+  readonly network: Network;
+  readonly writer: StepWriter;
+
+  /** By operand: its node in the tree, or NONE once it has been joined into another. */
+  readonly node: Int32Array;
+  readonly logSize: Float64Array;
+  readonly numLegs: Int32Array;
+  readonly firstLeg: Int32Array;
+
+  /** By leg. */
+  readonly indexOf: Int32Array;
+  readonly owner: Int32Array;
+  readonly nextLeg: Int32Array;
+  readonly nextHolder: Int32Array;
+  readonly #previousLeg: Int32Array;
+  readonly #previousHolder: Int32Array;
+
+  /** By index: how many operands hold it, and one leg of its ring. */
+  readonly numHolders: Int32Array;
+  readonly someHolder: Int32Array;
+
+  /** log2 of the multiply-adds of the pair last joined or weighed. */
+  logFlops = 0;
+
+  #marked = NONE;
+  readonly #markedLeg: Int32Array;
+  readonly #wideLegs = new Map<number, Map<number, number>>();
+
+  constructor(network: Network) {
+    const { numTensors, numIndices, terms } = network;
+    const totalLegs = terms.items.length;
+    this.network = network;
+    this.writer = new StepWriter(numTensors);
+    this.node = range(numTensors);
+    this.logSize = logTensorSizes(network);
+    this.numLegs = new Int32Array(numTensors);
+    this.firstLeg = new Int32Array(numTensors).fill(NONE);
+    this.indexOf = terms.items;
+    this.owner = new Int32Array(totalLegs);
+    this.nextLeg = new Int32Array(totalLegs);
+    this.nextHolder = new Int32Array(totalLegs);
+    this.#previousLeg = new Int32Array(totalLegs);
+    this.#previousHolder = new Int32Array(totalLegs);
+    this.numHolders = new Int32Array(numIndices);
+    this.someHolder = new Int32Array(numIndices);
+    this.#markedLeg = new Int32Array(numIndices).fill(NONE);
+    for (let tensor = 0; tensor < numTensors; tensor++) {
+      for (let k = 0; k < lengthAt(terms, tensor); k++) {
+        this.#linkToOperand(terms.start[tensor] + k, tensor);
+        this.#linkToIndex(terms.start[tensor] + k);
+      }
+    }
+  }
+
+  /** The operands that are still to be joined. */
+  remaining(): number[] {
+    const live: number[] = [];
+    for (let operand = 0; operand < this.node.length; operand++) {
+      if (this.node[operand] !== NONE) live.push(operand);
+    }
+    return live;
+  }
+
+  /** The operands that hold `index`. */
+  holdersOf(index: number): number[] {
+    const holders: number[] = [];
+    let leg = this.someHolder[index];
+    for (let left = this.numHolders[index]; left > 0; left--, leg = this.nextHolder[leg]) {
+      holders.push(this.owner[leg]);
+    }
+    return holders;
+  }
+
+  /** log2 of the size that joining would give. Fastest when `a` stays the same between calls. */
+  weigh(a: number, b: number): number {
+    const { logSizes, isOutput } = this.network;
+    const swap = this.numLegs[b] > WIDE && this.numLegs[b] > this.numLegs[a];
+    const searched = swap ? b : a;
+    const table = this.#prepareSearch(searched);
+    let shared = 0;
+    let summed = 0;
+    for (let leg = this.firstLeg[swap ? a : b]; leg !== NONE; leg = this.nextLeg[leg]) {
+      const index = this.indexOf[leg];
+      if (this.#findLeg(searched, table, index) === NONE) continue;
+      shared += logSizes[index];
+      if (this.numHolders[index] === 2 && isOutput[index] === 0) summed += logSizes[index];
+    }
+    this.logFlops = this.logSize[a] + this.logSize[b] - shared;
+    return this.logFlops - summed;
+  }
+
+  /** Contracts two operands. The result takes the id of the one with more legs, which is returned. */
+  join(a: number, b: number): number {
+    const { logSizes, isOutput } = this.network;
+    const kept = this.numLegs[a] >= this.numLegs[b] ? a : b;
+    const absorbed = a + b - kept;
+    const table = this.#prepareSearch(kept);
+    let logFlops = this.logSize[kept];
+    let summed = 0;
+    for (let leg = this.firstLeg[absorbed], next; leg !== NONE; leg = next) {
+      next = this.nextLeg[leg];
+      const index = this.indexOf[leg];
+      const twin = this.#findLeg(kept, table, index);
+      if (twin === NONE) {
+        this.#linkToOperand(leg, kept);
+        if (table) table.set(index, leg);
+        else this.#markedLeg[index] = leg;
+        logFlops += logSizes[index];
+        continue;
+      }
+      this.#unlinkFromIndex(leg);
+      if (this.numHolders[index] > 1 || isOutput[index] === 1) continue;
+      this.#unlinkFromIndex(twin);
+      this.#unlinkFromOperand(twin, kept);
+      summed += logSizes[index];
+    }
+    if (table) this.#wideLegs.delete(absorbed);
+    this.logFlops = logFlops;
+    this.logSize[kept] = this.numLegs[kept] === 0 ? 0 : logFlops - summed;
+    this.node[kept] = this.writer.join(this.node[a], this.node[b]);
+    this.node[absorbed] = NONE;
+    return kept;
+  }
+
+  /** Readies `#findLeg`: a wide operand keeps a table of its own, and the others share the marks. */
+  #prepareSearch(operand: number): Map<number, number> | undefined {
+    let table = this.#wideLegs.size > 0 ? this.#wideLegs.get(operand) : undefined;
+    if (table) return table;
+    if (this.numLegs[operand] > WIDE) this.#wideLegs.set(operand, (table = new Map()));
+    else if (this.#marked === operand) return undefined;
+    else this.#marked = operand;
+    for (let leg = this.firstLeg[operand]; leg !== NONE; leg = this.nextLeg[leg]) {
+      if (table) table.set(this.indexOf[leg], leg);
+      else this.#markedLeg[this.indexOf[leg]] = leg;
+    }
+    return table;
+  }
+
+  #findLeg(operand: number, table: Map<number, number> | undefined, index: number): number {
+    const leg = table ? (table.get(index) ?? NONE) : this.#markedLeg[index];
+    return leg !== NONE && this.owner[leg] === operand ? leg : NONE;
+  }
+
+  #linkToOperand(leg: number, operand: number): void {
+    const first = this.firstLeg[operand];
+    this.owner[leg] = operand;
+    this.nextLeg[leg] = first;
+    this.#previousLeg[leg] = NONE;
+    if (first !== NONE) this.#previousLeg[first] = leg;
+    this.firstLeg[operand] = leg;
+    this.numLegs[operand]++;
+  }
+
+  #unlinkFromOperand(leg: number, operand: number): void {
+    const previous = this.#previousLeg[leg];
+    const next = this.nextLeg[leg];
+    if (previous === NONE) this.firstLeg[operand] = next;
+    else this.nextLeg[previous] = next;
+    if (next !== NONE) this.#previousLeg[next] = previous;
+    this.numLegs[operand]--;
+  }
+
+  #linkToIndex(leg: number): void {
+    const index = this.indexOf[leg];
+    if (this.numHolders[index]++ === 0) this.someHolder[index] = this.#previousHolder[leg] = leg;
+    const first = this.someHolder[index];
+    const last = this.#previousHolder[first];
+    this.nextHolder[last] = this.#previousHolder[first] = leg;
+    this.#previousHolder[leg] = last;
+    this.nextHolder[leg] = first;
+  }
+
+  #unlinkFromIndex(leg: number): void {
+    const index = this.indexOf[leg];
+    const previous = this.#previousHolder[leg];
+    const next = this.nextHolder[leg];
+    this.nextHolder[previous] = this.someHolder[index] = next;
+    this.#previousHolder[next] = previous;
+    this.owner[leg] = NONE;
+    this.numHolders[index]--;
+  }
+}
