@@ -1,0 +1,1 @@
+"""Adapters that run other contraction-order tools for the benchmark."""

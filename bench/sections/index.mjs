@@ -1,0 +1,15 @@
+import { search } from "./search.mjs";
+import { slicing } from "./slicing.mjs";
+
+/**
+ * @typedef {import("../problems.mjs").Problem} Problem
+ *
+ * @typedef {object} Section
+ * @property {string} name Also names its folder of results, and its markers in the docs.
+ * @property {number} seconds The default budget.
+ * @property {import("../tools.mjs").Tool[]} tools
+ * @property {(problems: Problem[], store: import("../store.mjs").Store) => Problem[]} select
+ * @property {(rows: import("../targets.mjs").Row[]) => import("../targets.mjs").Verdict[]} verdicts
+ */
+
+export const SECTIONS = [search, slicing];
