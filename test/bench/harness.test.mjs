@@ -1,0 +1,119 @@
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { measure } from "../../bench/measure.mjs";
+import { renderReport, writeReport } from "../../bench/report.mjs";
+import { execute } from "../../bench/runner.mjs";
+import { search } from "../../bench/sections/search.mjs";
+import { slicing } from "../../bench/sections/slicing.mjs";
+import { Store } from "../../bench/store.mjs";
+import { einpath } from "../../bench/tools.mjs";
+
+const script = (source) => ({ file: process.execPath, args: ["-e", source] });
+
+function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "einpath-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+const sizes = new Map().set("a", 4n).set("b", 2n);
+const network = { inputs: [["a"], ["b"]], output: ["a", "b"], sizes };
+const problem = { name: "outer", id: "outer-0", network };
+const run = { section: "search", problem, tool: einpath, seconds: 10, cores: 2, seed: 0 };
+const valid = (flops, more) => ({
+  status: "ok",
+  log2: { flops },
+  seconds: 10,
+  peakBytes: 1e8,
+  versions: [],
+  hardware: "abacus",
+  ...more,
+});
+
+describe("measure", () => {
+  // The child inherits the output pipe, so `measure` resolves only once it has ended too.
+  const withChild = `require("node:child_process").spawn(process.execPath,
+    ["-e", "globalThis.held = Buffer.alloc(2e8, 1); setTimeout(() => {}, 60000)"],
+    { stdio: "inherit" })`;
+
+  it("kills an overrun with its children, and counts their memory", async () => {
+    const result = await measure(script(withChild), 3);
+    expect(result.status).toBe("killed");
+    if (existsSync("/proc/self")) expect(result.peakBytes).toBeGreaterThan(2e8);
+  }, 20_000);
+
+  it("ends the children that a finished command leaves behind", async () => {
+    expect((await measure(script(`${withChild}.unref()`), 60)).status).toBe("ok");
+  }, 20_000);
+});
+
+describe("execute", () => {
+  const printing = (plan) => script(`console.log('${JSON.stringify(plan)}')`);
+  const ssaPath = [[0, 1]];
+
+  it.each([
+    ["a tree that fits", printing({ ssaPath, sliced: ["b"] }), { log2: { flops: 3, size: 2 } }],
+    ["a tree over the target", printing({ ssaPath, sliced: [] }), { status: "invalid" }],
+    ["an incomplete tree", printing({ ssaPath: [], sliced: [] }), { status: "invalid" }],
+    ["a crash", script("process.exit(1)"), { status: "failed" }],
+  ])("judges %s", async (_name, command, expected) => {
+    const tool = { ...einpath, command: () => command };
+    const result = await execute({ ...run, tool, problem: { ...problem, targetBits: 2 } }, []);
+    expect(result).toMatchObject(expected);
+  });
+});
+
+describe("targets", () => {
+  const row = (name, results) => ({
+    ...run,
+    problem: { ...problem, name },
+    bestKnown: 60,
+    results: new Map(Object.entries(results)),
+  });
+  const outcomes = (...rows) => search.verdicts(rows).map(({ outcome }) => outcome);
+  const moving = (moves) => ({ answer: { search: { moves, seconds: 10 } } });
+
+  it("are met just inside each limit and missed just outside", () => {
+    const inside = valid(60.29, { seconds: 11.4, ...moving(4.1e8) });
+    const outside = valid(60.31, { seconds: 11.6, ...moving(3.9e8) });
+    const withPeer = (own) => row("sycamore_m20", { einpath: [own], omeco: [valid(60.2)] });
+    expect(outcomes(withPeer(inside))).toEqual(Array(4).fill("met"));
+    expect(outcomes(withPeer(outside))).toEqual(Array(4).fill("missed"));
+  });
+
+  it("are missed if one seed gives no tree", () => {
+    const own = [valid(1), { status: "killed", seconds: 40 }];
+    expect(outcomes(row("a", { einpath: own, omeco: [valid(9)] }))).not.toContain("met");
+  });
+
+  it("are not met while only the peers have run", () => {
+    expect(outcomes(row("a", { omeco: [valid(9)] }))).toEqual(Array(3).fill("not measured"));
+  });
+
+  it("leave nqueens out of the mean", () => {
+    const rows = [row("a", { einpath: [valid(60)] }), row("nqueens_n28", { einpath: [valid(99)] })];
+    expect(outcomes(...rows)[2]).toBe("met");
+  });
+
+  it("are written between the markers, leaving the rest of the page alone", async () => {
+    const file = join(temporaryFolder(), "benchmarks.md");
+    writeFileSync(file, "before\n<!-- bench:search -->\nstale\n<!-- /bench:search -->\nafter\n");
+    const report = await renderReport(search, [[row("a", { einpath: [valid(60.125)] })]], [0]);
+    writeReport(file, "search", report);
+    const page = readFileSync(file, "utf8");
+    expect(page).toMatch(/^before\n<!-- bench:search -->\n.*60\.13.*abacus.*-->\nafter\n$/s);
+    expect(page).not.toContain("stale");
+  });
+});
+
+it("keeps a slicing target where the cheapest stored tree first put it", () => {
+  const store = new Store(temporaryFolder());
+  const record = (seed, flops, size) => store.set({ ...run, seed }, { log2: { flops, size } });
+  record(0, 40, 30.4);
+  record(1, 41, 25);
+  expect(slicing.select([problem], store)[0].targetBits).toBe(22);
+  record(2, 39, 28);
+  expect(slicing.select([problem], store)[0].targetBits).toBe(22);
+});
