@@ -1,0 +1,96 @@
+import * as v from "valibot";
+import { range } from "../../common/lists.js";
+import { flag, numberFrom, type OptionsOut, wholeNumber } from "../../common/options.js";
+import type { Network } from "../../network/network.js";
+import type { Steps } from "../../tree/steps.js";
+import type { Context, Finder } from "../finder.js";
+import { Assembly } from "./assembly.js";
+import { groupByPart, multilevelPartition, type Partitioner } from "./partition.js";
+
+/** The options of divisive partitioning. */
+export const divideOptions = {
+  parts: v.optional(wholeNumber(2), 2),
+  cutoff: v.optional(wholeNumber(2), 12),
+  imbalance: v.optional(numberFrom(0, 0.95), 0.5),
+  rootImbalance: v.optional(numberFrom(0, 0.95), 0.1),
+  peel: v.optional(numberFrom(0.01, 0.5), 0.08),
+  rootShare: v.optional(numberFrom(0.01, 0.5), 0.5),
+  openWeight: v.optional(numberFrom(0, 1), 0.5),
+  insert: v.optional(flag, true),
+  jitter: v.optional(numberFrom(0, 100), 0.05),
+  attempts: v.optional(wholeNumber(1), 1),
+};
+
+/** Nodes that are to become one. */
+interface Piece {
+  nodes: number[];
+  /** The piece that receives the result. */
+  readonly parent: Piece | undefined;
+  /** False once its nodes are the results of its own parts, which need no further cut. */
+  divisible: boolean;
+}
+
+/** Builds a tree from the root down, by cutting the network until the pieces are small. */
+export function divideSteps(
+  network: Network,
+  options: OptionsOut<typeof divideOptions>,
+  context: Context,
+  partition: Partitioner = multilevelPartition,
+): Steps {
+  const { cutoff, insert, openWeight, jitter, attempts } = options;
+  const assembly = new Assembly(network, context.deadline);
+  const split = (nodes: number[]): number[][] => {
+    const isRoot = nodes.length === network.numTensors;
+    const request = {
+      parts: Math.min(options.parts, nodes.length),
+      lastShare: isRoot ? options.rootShare : options.peel,
+      imbalance: isRoot ? options.rootImbalance : options.imbalance,
+      attempts,
+      openWeight,
+      jitter,
+    };
+    return groupByPart(nodes, partition(assembly.subnetwork(nodes), request, context));
+  };
+
+  const stack: Piece[] = [
+    { nodes: Array.from(range(network.numTensors)), parent: undefined, divisible: true },
+  ];
+  while (stack.length > 0) {
+    if (context.deadline.expired) {
+      assembly.abandon(stack.flatMap((piece) => piece.nodes));
+      break;
+    }
+    const piece = stack[stack.length - 1];
+    if (!piece.divisible || piece.nodes.length <= cutoff) {
+      const result = assembly.contract(piece.nodes);
+      piece.parent?.nodes.push(result);
+      stack.pop();
+      continue;
+    }
+    const groups = split(piece.nodes);
+    if (groups.length === 1 || groups.length === piece.nodes.length) {
+      piece.divisible = false;
+      continue;
+    }
+    // Inserting single tensors would only give the same piece again.
+    piece.divisible =
+      insert && piece.parent !== undefined && groups.slice(0, -1).some((group) => group.length > 1);
+    piece.nodes = piece.divisible ? (groups.pop() as number[]) : [];
+    for (const nodes of groups) stack.push({ nodes, parent: piece, divisible: true });
+  }
+  return assembly.steps;
+}
+
+/** Divisive partitioning with the multilevel partitioner. */
+export const divideFinder: Finder<typeof divideOptions> = {
+  options: divideOptions,
+  space: {
+    peel: { type: "float", min: 0.04, max: 0.2, log: true },
+    imbalance: { type: "float", min: 0.3, max: 0.75 },
+    rootShare: { type: "float", min: 0.25, max: 0.5 },
+    rootImbalance: { type: "float", min: 0.03, max: 0.4 },
+    openWeight: { type: "float", min: 0.35, max: 0.8 },
+    jitter: { type: "float", min: 0.01, max: 0.5, log: true },
+  },
+  find: divideSteps,
+};
