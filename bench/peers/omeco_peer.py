@@ -10,6 +10,8 @@ from .job import Job, Peer, Plan, Settings, SsaPath
 # Effort goes into longer runs until they reach these lengths, and then into restarts.
 SWEEPS_PER_RUN = 300 * 50
 SLICER_ITERATIONS_PER_RUN = 200
+# Its default schedule starts at 0.01, which melts the first tree: short runs end bits worse.
+HOT_BETA, COLD_BETA = 1.0, 12.0
 # The share of a slicing budget spent on the unsliced tree that the slicer starts from.
 TREE_SHARE = 0.5
 
@@ -37,10 +39,8 @@ def _optimize(job: Job, optimizer: Any) -> Any:
 def _anneal(job: Job, sweeps: int) -> Any:
     rounds = max(1, sweeps // SWEEPS_PER_RUN)
     steps = sweeps // rounds
-    # The default range of temperatures, one sweep at each, so that any length can be had.
-    default_betas = omeco.TreeSA().betas
-    hot, cold = default_betas[0], default_betas[-1]
-    betas = [hot + (cold - hot) * (step + 1) / steps for step in range(steps)]
+    # One sweep at each temperature, so that a run can have any length.
+    betas = [HOT_BETA + (COLD_BETA - HOT_BETA) * (step + 1) / steps for step in range(steps)]
     flops_only = omeco.ScoreFunction(sc_weight=0.0, sc_target=float("inf"))
     trials = rounds * job.cores
     return _optimize(job, omeco.TreeSA(ntrials=trials, niters=1, betas=betas, score=flops_only))

@@ -63,9 +63,13 @@ export const search = {
     }),
     peer("opt_einsum", "`RandomGreedy` until the time is up"),
     peer("omeco", "`TreeSA` with its defaults, which take no time limit"),
-    peer("omeco-tuned", "simplified; `TreeSA` with no width target, sized to the budget", {
-      calibrated: true,
-    }),
+    peer(
+      "omeco-tuned",
+      "simplified; `TreeSA` with no width target, β 1 to 12, sized to the budget",
+      {
+        calibrated: true,
+      },
+    ),
   ],
   select: (problems) => problems,
   verdicts: (rows) => [
