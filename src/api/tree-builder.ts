@@ -1,0 +1,80 @@
+import { EinpathError } from "../common/errors.js";
+import { quote } from "../common/text.js";
+import { greedySteps } from "../finders/greedy.js";
+import { parseNetwork, parseTerms, type Shapes } from "../network/equation.js";
+import { type LabelledNetwork, labelNetwork, type Sizes, type Term } from "../network/labelled.js";
+import { Forest } from "../tree/forest.js";
+import { type ContractionTree, treeFromSteps } from "./contraction-tree.js";
+
+function invalid(message: string): EinpathError {
+  return new EinpathError("INVALID_PATH", message);
+}
+
+/** Builds a tree step by step. Inputs are nodes 0, 1, 2, …, and a node keeps its number. */
+export class TreeBuilder {
+  readonly #labelled: LabelledNetwork;
+  readonly #forest: Forest;
+
+  /** Starts with no step taken. */
+  constructor(inputs: readonly Term[], output: Term, sizes: Sizes) {
+    this.#labelled = labelNetwork(inputs, output, sizes);
+    this.#forest = new Forest(this.#labelled.network, greedySteps);
+  }
+
+  /** Starts from an einsum equation, with the size of each label or the shape of each operand. */
+  static fromEquation(equation: string, sizesOrShapes: Sizes | Shapes): TreeBuilder {
+    const { inputs, output, sizes } = Array.isArray(sizesOrShapes)
+      ? parseNetwork(equation, sizesOrShapes as Shapes)
+      : { ...parseTerms(equation), sizes: sizesOrShapes as Sizes };
+    return new TreeBuilder(inputs, output, sizes);
+  }
+
+  /** Contracts two unused nodes, and returns the new node. */
+  contractPair(left: number, right: number): number {
+    return this.contractNodes([left, right]);
+  }
+
+  /** Contracts one or more unused nodes in a greedy order, and returns the node of the result. */
+  contractNodes(nodes: readonly number[]): number {
+    const given: unknown = nodes;
+    if (!Array.isArray(given) || nodes.length === 0) {
+      throw invalid(`contractNodes takes a list of one or more nodes, but got ${quote(nodes)}.`);
+    }
+    const last = this.#forest.numNodes - 1;
+    const seen = new Set<number>();
+    for (const node of nodes) {
+      if (!Number.isInteger(node) || node < 0 || node > last) {
+        throw invalid(`Node ${quote(node)} does not exist; the nodes so far are 0 to ${last}.`);
+      }
+      if (!this.#forest.isRoot(node)) throw invalid(`Node ${node} is already contracted.`);
+      if (seen.has(node)) throw invalid(`Node ${node} is named twice.`);
+      seen.add(node);
+    }
+    return this.#forest.join(nodes);
+  }
+
+  /** The nodes that still wait to be contracted, ascending. None once the tree is complete. */
+  incompleteNodes(): number[] {
+    return this.isComplete() ? [] : this.#forest.roots();
+  }
+
+  /** True once one node holds every input. */
+  isComplete(): boolean {
+    return this.#forest.numRoots === 1;
+  }
+
+  /** Contracts all that is left in a greedy order, and returns this builder. */
+  autocomplete(): this {
+    this.#forest.join(this.#forest.roots());
+    return this;
+  }
+
+  /** The finished tree. Throws unless it is complete. */
+  build(): ContractionTree {
+    if (this.isComplete()) return treeFromSteps(this.#labelled, this.#forest.steps);
+    throw invalid(
+      `The tree is incomplete: ${this.#forest.numRoots} nodes are left. ` +
+        "Contract them, or call autocomplete().",
+    );
+  }
+}

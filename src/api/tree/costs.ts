@@ -1,0 +1,165 @@
+import * as v from "valibot";
+import { EinpathError } from "../../common/errors.js";
+import { choice, flag, matching, numberFrom, parseOptions } from "../../common/options.js";
+import { quote } from "../../common/text.js";
+import {
+  COMBO_FACTOR,
+  describeTree,
+  DESCRIPTION_STYLES,
+  type DescriptionStyle,
+  formatSteps,
+} from "../../formats/tree-text.js";
+import type { ExactStats } from "../../tree/analysis.js";
+import { exactCosts } from "../../tree/exact-costs.js";
+import { exactFigure, express } from "../../tree/figure.js";
+import { treeAnalysis, treeState } from "./base.js";
+import { LOG_OPTIONS, type LogOptions, parseLog } from "./log-option.js";
+import { type Order, orderedSteps, TreeWithOrder } from "./order.js";
+
+const DTYPES = ["float", "float32", "float64", "complex", "complex64", "complex128"] as const;
+
+/** The options of `totalFlops`. */
+export interface FlopsOptions extends LogOptions {
+  /** Counts 2 operations per multiply-add for real types and 4 for complex, as cotengra does. */
+  readonly dtype?: (typeof DTYPES)[number];
+}
+
+/** The options of `peakSize`. */
+export interface PeakOptions extends LogOptions {
+  /** The tree's own order by default. */
+  readonly order?: Order;
+}
+
+/** The options of `comboCost`. */
+export interface ComboOptions extends LogOptions {
+  /** The weight of one written element against one multiply-add. 64 by default. */
+  readonly factor?: number;
+  /** Whether a step costs the sum of the two parts, as by default, or the larger. */
+  readonly combine?: "sum" | "max";
+}
+
+/** The options of `formatContractions`. */
+export interface FormatOptions {
+  /** List the costliest or the largest step first, instead of following the tree's order. */
+  readonly sort?: "flops" | "size";
+  /** Put summed labels in brackets. True by default. */
+  readonly showBrackets?: boolean;
+}
+
+/** A tree's totals, as the nearest doubles or as logarithms. */
+export type ContractStats = Readonly<Record<keyof ExactStats, number>>;
+
+const FLOPS_OPTIONS = { ...LOG_OPTIONS, dtype: v.optional(choice(DTYPES)) };
+const PEAK_OPTIONS = {
+  ...LOG_OPTIONS,
+  order: v.optional(
+    matching<Order>(
+      '"dfs", "surface" or a function',
+      (order) => order === "dfs" || order === "surface" || typeof order === "function",
+    ),
+  ),
+};
+const COMBO_OPTIONS = {
+  ...LOG_OPTIONS,
+  factor: v.optional(numberFrom(0), COMBO_FACTOR),
+  combine: v.optional(choice(["sum", "max"]), "sum"),
+};
+const FORMAT_OPTIONS = {
+  sort: v.optional(choice(["flops", "size"])),
+  showBrackets: v.optional(flag, true),
+};
+
+/** The members of a tree that report its costs. */
+export abstract class TreeWithCosts extends TreeWithOrder {
+  /** Flops, write and size, with no rounding. */
+  exactStats(): ExactStats {
+    return treeAnalysis(this).totals;
+  }
+
+  /** Flops, write and size. */
+  contractStats(options?: LogOptions): ContractStats {
+    const log = parseLog(options, "contractStats");
+    return {
+      flops: this.#total("flops", log),
+      write: this.#total("write", log),
+      size: this.#total("size", log),
+    };
+  }
+
+  /** The multiply-adds of all steps. */
+  totalFlops(options?: FlopsOptions): number {
+    const { dtype, log } = parseOptions(FLOPS_OPTIONS, options, "totalFlops");
+    const operations = dtype === undefined ? 1n : dtype.startsWith("float") ? 2n : 4n;
+    return express(exactFigure(this.exactStats().flops * operations), log);
+  }
+
+  /** The sum of the sizes of the steps' results. */
+  totalWrite(options?: LogOptions): number {
+    return this.#total("write", parseLog(options, "totalWrite"));
+  }
+
+  /** The size of the largest result of a step. */
+  maxSize(options?: LogOptions): number {
+    return this.#total("size", parseLog(options, "maxSize"));
+  }
+
+  /** The most elements held at once, counting each input from the start until it is used. */
+  peakSize(options?: PeakOptions): number {
+    const { order, log } = parseOptions(PEAK_OPTIONS, options, "peakSize");
+    const analysis = treeAnalysis(this);
+    const costs = order ? exactCosts(analysis.network, orderedSteps(this, order)) : analysis.exact;
+    return express(exactFigure(costs.peak), log);
+  }
+
+  /** Flops and write in one figure: flops + 64 × write by default. */
+  comboCost(options?: ComboOptions): number {
+    const { factor, combine, log } = parseOptions(COMBO_OPTIONS, options, "comboCost");
+    return express(treeAnalysis(this).combo(factor, combine), log);
+  }
+
+  /** The same as `totalFlops` with no `dtype`. */
+  contractionCost(options?: LogOptions): number {
+    return this.#total("flops", parseLog(options, "contractionCost"));
+  }
+
+  /** The logarithm of `maxSize`, to base 2 by default. */
+  contractionWidth(options?: LogOptions): number {
+    return this.#total("size", parseLog(options, "contractionWidth") ?? 2);
+  }
+
+  /** The most indices that one step involves. */
+  contractionScaling(): number {
+    return treeAnalysis(this).scaling;
+  }
+
+  /** Flops for each element written; 0 if nothing is written. */
+  arithmeticIntensity(options?: LogOptions): number {
+    const log = parseLog(options, "arithmeticIntensity");
+    const flops = exactFigure(this.exactStats().flops);
+    const write = exactFigure(this.exactStats().write);
+    if (flops.value === 0 || write.value === 0) return 0;
+    const log2 = flops.log2 - write.log2;
+    const bothFinite = Number.isFinite(flops.value + write.value);
+    return express({ value: bothFinite ? flops.value / write.value : 2 ** log2, log2 }, log);
+  }
+
+  /** The costs on one line, such as `log10[FLOPs]=2.28 log2[SIZE]=4.58`. */
+  describe(style: DescriptionStyle = "normal"): string {
+    if (DESCRIPTION_STYLES.includes(style)) return describeTree(treeAnalysis(this), style);
+    const styles = DESCRIPTION_STYLES.map(quote).join(", ");
+    throw new EinpathError(
+      "INVALID_ARGUMENT",
+      `The style of describe is one of ${styles}, but got ${quote(style)}.`,
+    );
+  }
+
+  /** One line for each step: its number, flops, log2 sizes and labels. */
+  formatContractions(options?: FormatOptions): string {
+    const parsed = parseOptions(FORMAT_OPTIONS, options, "formatContractions");
+    return formatSteps(treeAnalysis(this), treeState(this).labelled.labels, parsed);
+  }
+
+  #total(name: keyof ExactStats, log: 2 | 10 | undefined): number {
+    return express(exactFigure(this.exactStats()[name]), log);
+  }
+}

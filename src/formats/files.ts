@@ -1,0 +1,94 @@
+// Node.js only: nothing that a browser bundle reaches may import this file.
+import { randomUUID } from "node:crypto";
+import * as fs from "node:fs";
+import { dirname, join } from "node:path";
+import { EinpathError, messageOf } from "../common/errors.js";
+import { printable } from "../common/text.js";
+import { parseJson } from "./json.js";
+
+/** Half of the longest string that V8 can hold. */
+const MAX_FILE_MEBIBYTES = 256;
+
+const REASONS: Partial<Record<string, string>> = {
+  ENOENT: "no such file or folder",
+  ENOTDIR: "part of the path is not a folder",
+  EISDIR: "it is a folder",
+  EACCES: "permission denied",
+  ENOSPC: "the disk is full",
+};
+
+/** How messages refer to a path, in which "-" is standard input. */
+export function nameOfFile(path: string): string {
+  return path === "-" ? "standard input" : `"${printable(path)}"`;
+}
+
+function accessError(action: string, path: string, cause: unknown): EinpathError {
+  if (cause instanceof EinpathError) return cause;
+  const reason =
+    REASONS[(cause as NodeJS.ErrnoException).code ?? ""] ?? printable(messageOf(cause));
+  return new EinpathError("FILE_ACCESS", `Cannot ${action} ${nameOfFile(path)}: ${reason}.`, {
+    cause,
+  });
+}
+
+async function readBytes(path: string): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  try {
+    const stream = path === "-" ? process.stdin : fs.createReadStream(path);
+    for await (const chunk of stream as AsyncIterable<Buffer>) {
+      chunks.push(chunk);
+      length += chunk.length;
+      if (length <= MAX_FILE_MEBIBYTES * 2 ** 20) continue;
+      throw new EinpathError(
+        "LIMIT_EXCEEDED",
+        `Cannot read ${nameOfFile(path)}: it is larger than ${MAX_FILE_MEBIBYTES} MiB.`,
+      );
+    }
+  } catch (error) {
+    throw accessError("read", path, error);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** PowerShell redirects to UTF-16, which shows in the byte order mark. */
+function encodingOf(bytes: Buffer): string {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
+  return bytes[0] === 0xfe && bytes[1] === 0xff ? "utf-16be" : "utf-8";
+}
+
+/** Reads and parses a JSON file, or standard input for "-". */
+export async function readJsonFile(path: string): Promise<unknown> {
+  const bytes = await readBytes(path);
+  const owner = path === "-" ? "Standard input" : `File ${nameOfFile(path)}`;
+  let text: string;
+  try {
+    // Replacing bad bytes instead could merge two labels into one.
+    text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
+  } catch (cause) {
+    throw new EinpathError("INVALID_FILE", `${owner} is not UTF-8 text.`, { cause });
+  }
+  return parseJson(text, owner);
+}
+
+function replaceFile(path: string, text: string, mode: number | undefined): void {
+  const temporary = join(dirname(path), `.einpath-${randomUUID()}.tmp`);
+  try {
+    fs.writeFileSync(temporary, text, { flag: "wx", mode, flush: true });
+    fs.renameSync(temporary, path);
+  } finally {
+    if (fs.existsSync(temporary)) fs.unlinkSync(temporary);
+  }
+}
+
+/** Writes by rename, so that a reader sees the old file or the new one, and never half of one. */
+export function writeFileAtomic(path: string, text: string): void {
+  try {
+    const existing = fs.statSync(path, { throwIfNoEntry: false });
+    // A rename would replace a device, a pipe or a link instead of writing to it.
+    if (existing && !existing.isFile()) fs.writeFileSync(path, text);
+    else replaceFile(existing ? fs.realpathSync(path) : path, text, existing?.mode);
+  } catch (error) {
+    throw accessError("write", path, error);
+  }
+}
