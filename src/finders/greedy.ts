@@ -5,16 +5,19 @@ import { choice, numberFrom, type OptionsOut, parseOptions } from "../common/opt
 import { Random } from "../common/random.js";
 import type { Network } from "../network/network.js";
 import type { Steps } from "../tree/steps.js";
+import { BucketJoiner } from "./buckets.js";
 import type { Context, Finder } from "./finder.js";
-import { GREEDY_SCORES, scoreJoin } from "./greedy-scores.js";
+import { GREEDY_SCORES, type JoinRater, joinRater } from "./greedy-scores.js";
 import { finishInHurry, WorkClock } from "./hurry.js";
 import { NONE, Operands, WIDE } from "./operands.js";
 
 const greedyOptions = {
   /** How a join is rated. */
-  score: v.optional(choice(GREEDY_SCORES), "difference"),
+  score: v.optional(choice(GREEDY_SCORES), "growth"),
   /** How much removing large operands counts against making a large result. */
   costmod: v.optional(numberFrom(0, 1e6), 1),
+  /** Credit for bringing an index with many holders a step nearer to being summed. */
+  hyperCredit: v.optional(numberFrom(0, 1), 0.1),
   /** The scale of the noise on each score. */
   temperature: v.optional(numberFrom(0, 1e6), 0),
 };
@@ -37,6 +40,7 @@ const FLOPS_TIE_WEIGHT = 1e-9;
  */
 class GreedyRun {
   readonly #operands: Operands;
+  readonly #rate: JoinRater;
   readonly #options: GreedyOptions;
   readonly #random: Random;
   readonly #clock: WorkClock;
@@ -53,10 +57,12 @@ class GreedyRun {
   readonly #isNeighbour: Uint8Array;
   readonly #logShared: Float64Array;
   readonly #logSummed: Float64Array;
+  readonly #credit: Float64Array;
 
   constructor(operands: Operands, options: GreedyOptions, context: Omit<Context, "model">) {
     const { numTensors } = operands.network;
     this.#operands = operands;
+    this.#rate = joinRater(options.score, options.costmod);
     this.#options = options;
     this.#random = context.random;
     this.#clock = new WorkClock(context.deadline);
@@ -69,6 +75,7 @@ class GreedyRun {
     this.#isNeighbour = new Uint8Array(numTensors);
     this.#logShared = new Float64Array(numTensors);
     this.#logSummed = new Float64Array(numTensors);
+    this.#credit = new Float64Array(numTensors);
   }
 
   run(watch: StepWatcher | undefined): boolean {
@@ -91,7 +98,8 @@ class GreedyRun {
       const result = this.#accept(operand);
       if (watch?.(operands.logFlops, logSize[result]) === false) return false;
     }
-    return this.#joinParts(watch);
+    // What is left shares output indices at most.
+    return !clock.expired && new BucketJoiner(operands, clock).join(operands.remaining());
   }
 
   #isOfferStale(operand: number): boolean {
@@ -129,29 +137,35 @@ class GreedyRun {
     const operands = this.#operands;
     const { firstLeg, nextLeg, nextHolder, indexOf, owner, numHolders, logSize } = operands;
     const { logSizes, isOutput } = operands.network;
-    const { score, costmod, temperature } = this.#options;
+    const rate = this.#rate;
+    const { hyperCredit, temperature } = this.#options;
     const neighbours = this.#neighbours;
     const isNeighbour = this.#isNeighbour;
     const logShared = this.#logShared;
     const logSummed = this.#logSummed;
+    const credit = this.#credit;
 
     let numNeighbours = 0;
     let sawEveryHolder = true;
     let work = 0;
     for (let leg = firstLeg[operand]; leg !== NONE; leg = nextLeg[leg]) {
       const index = indexOf[leg];
-      const others = Math.min(numHolders[index] - 1, PARTNERS_PER_INDEX);
+      // Sharing an output index is no reason to join: nothing is ever summed for it.
+      const others =
+        isOutput[index] === 1 ? 0 : Math.min(numHolders[index] - 1, PARTNERS_PER_INDEX);
       if (others < numHolders[index] - 1) sawEveryHolder = false;
-      const summed = others === 1 && isOutput[index] === 0 ? logSizes[index] : 0;
+      const summed = others === 1 ? logSizes[index] : 0;
+      const earned = others > 1 ? (hyperCredit * logSizes[index]) / (numHolders[index] - 1) : 0;
       for (let k = 0, held = nextHolder[leg]; k < others; k++, held = nextHolder[held]) {
         const neighbour = owner[held];
         if (isNeighbour[neighbour] === 0) {
           isNeighbour[neighbour] = 1;
           neighbours[numNeighbours++] = neighbour;
-          logShared[neighbour] = logSummed[neighbour] = 0;
+          logShared[neighbour] = logSummed[neighbour] = credit[neighbour] = 0;
         }
         logShared[neighbour] += logSizes[index];
         logSummed[neighbour] += summed;
+        credit[neighbour] += earned;
       }
       work += 1 + others;
     }
@@ -168,8 +182,9 @@ class GreedyRun {
         flops = operands.logFlops;
         work += Math.min(operands.numLegs[neighbour], WIDE);
       }
-      let key = scoreJoin(score, costmod, result, logSize[operand], logSize[neighbour]);
-      key += FLOPS_TIE_WEIGHT * flops;
+      const larger = Math.max(logSize[operand], logSize[neighbour]);
+      const smaller = Math.min(logSize[operand], logSize[neighbour]);
+      let key = rate(result - credit[neighbour], larger, smaller) + FLOPS_TIE_WEIGHT * flops;
       if (temperature > 0) key -= temperature * this.#random.gumbel();
       if (key < bestKey) {
         bestKey = key;
@@ -179,23 +194,6 @@ class GreedyRun {
     this.#clock.spend(1 + work + 4 * numNeighbours);
     if (best !== NONE) this.#post(operand, best, bestKey);
     else this.#offerKey[operand] = NaN;
-  }
-
-  /** Joins operands that share no index, the two smallest first. */
-  #joinParts(watch: StepWatcher | undefined): boolean {
-    const operands = this.#operands;
-    const heap = this.#heap;
-    heap.clear();
-    if (!this.#clock.expired) {
-      for (const part of operands.remaining()) heap.push(operands.logSize[part], part);
-    }
-    while (heap.size > 1 && !this.#clock.expired) {
-      const result = operands.join(heap.pop(), heap.pop());
-      if (watch?.(operands.logFlops, operands.logSize[result]) === false) return false;
-      heap.push(operands.logSize[result], result);
-      this.#clock.spend(32);
-    }
-    return heap.size === 1;
   }
 }
 
@@ -223,8 +221,10 @@ export function finishGreedily(
 export const greedyFinder: Finder<typeof greedyOptions> = {
   options: greedyOptions,
   space: {
-    costmod: { type: "float", min: 0.1, max: 4 },
-    temperature: { type: "float", min: 0.001, max: 1, log: true },
+    score: { type: "oneOf", options: GREEDY_SCORES },
+    costmod: { type: "float", min: 0.4, max: 4, log: true },
+    hyperCredit: { type: "float", min: 0.03, max: 1, log: true },
+    temperature: { type: "float", min: 0.001, max: 0.1, log: true },
   },
   find: (network, options, context) => finishGreedily(new Operands(network), options, context),
 };

@@ -131,7 +131,7 @@ export class Operands {
       this.#unlinkFromOperand(twin, kept);
       summed += logSizes[index];
     }
-    if (table) this.#wideLegs.delete(absorbed);
+    if (this.#wideLegs.size > 0) this.#wideLegs.delete(absorbed);
     this.logFlops = logFlops;
     this.logSize[kept] = this.numLegs[kept] === 0 ? 0 : logFlops - summed;
     this.node[kept] = this.writer.join(this.node[a], this.node[b]);

@@ -1,0 +1,68 @@
+import * as v from "valibot";
+import { Deadline } from "../common/deadline.js";
+import {
+  type OptionSchema,
+  type OptionsIn,
+  type OptionsOut,
+  parseOptions,
+  positiveNumber,
+  seedOption,
+} from "../common/options.js";
+import { Random, rootSeed } from "../common/random.js";
+import { eliminationFinder } from "../finders/elimination.js";
+import type { Finder } from "../finders/finder.js";
+import { greedyFinder } from "../finders/greedy.js";
+import { randomGreedyFinder } from "../finders/random-greedy.js";
+import { labelNetwork, type Sizes, type Term } from "../network/labelled.js";
+import { minimizeOption, resolveObjective } from "../objectives/objective.js";
+import { pathFromSteps } from "../tree/paths.js";
+
+const runOptions = {
+  seed: v.optional(seedOption),
+  /** Seconds, after which the path is completed in a hurry. */
+  maxTime: v.optional(positiveNumber),
+};
+/** For the finders that compare costs. */
+const costOptions = { minimize: minimizeOption };
+
+/** Finds a linear path, as opt_einsum's path finders do. */
+export type PathFunction<S extends OptionSchema> = (
+  inputs: readonly Term[],
+  output: Term,
+  sizes: Sizes,
+  options?: OptionsIn<S & typeof runOptions>,
+) => [number, number][];
+
+/** A finder as a plain function. One that does not take `costOptions` refuses `minimize`. */
+function pathFunction<
+  S extends OptionSchema,
+  Extra extends Partial<typeof costOptions> = Record<never, never>,
+>(finder: Finder<S>, name: string, extraOptions?: Extra): PathFunction<S & Extra> {
+  const schema: OptionSchema = { ...finder.options, ...runOptions, ...extraOptions };
+  return (inputs, output, sizes, options) => {
+    const parsed = parseOptions(schema, options, name);
+    const { seed, maxTime, minimize, ...own } = parsed as OptionsOut<
+      typeof runOptions & typeof costOptions
+    >;
+    const context = {
+      random: new Random(rootSeed(seed)),
+      deadline: Deadline.after(maxTime),
+      model: resolveObjective(minimize).model,
+    };
+    const { network } = labelNetwork(inputs, output, sizes);
+    return pathFromSteps(finder.find(network, own as OptionsOut<S>, context));
+  };
+}
+
+/** A path that always joins the pair of tensors that scores best. Uses no chance by default. */
+export const optimizeGreedy = pathFunction(greedyFinder, "optimizeGreedy");
+
+/** The cheapest path of `maxRepeats` noisy greedy runs. */
+export const optimizeRandomGreedy = pathFunction(
+  randomGreedyFinder,
+  "optimizeRandomGreedy",
+  costOptions,
+);
+
+/** A path that sums one index at a time. Suits networks whose indices have many holders. */
+export const optimizeElimination = pathFunction(eliminationFinder, "optimizeElimination");
