@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { range } from "../../common/lists.js";
-import { numberFrom, type OptionsOut, wholeNumber } from "../../common/options.js";
+import { flag, numberFrom, type OptionsOut, wholeNumber } from "../../common/options.js";
 import type { Network } from "../../network/network.js";
 import type { Steps } from "../../tree/steps.js";
 import type { Context, Finder } from "../finder.js";
@@ -9,17 +9,22 @@ import { groupByPart, multilevelPartition, type Partitioner } from "./partition.
 
 /** The options of agglomerative partitioning. */
 export const agglomerateOptions = {
-  groupSize: v.optional(wholeNumber(2), 4),
-  imbalance: v.optional(numberFrom(0, 0.95), 0.5),
-  openWeight: v.optional(numberFrom(0, 1), 0.5),
+  /** The mean number of tensors that one round contracts into one. */
+  groupSize: v.optional(wholeNumber(2), 32),
+  /** The smaller side of a bisection may miss its share by this fraction of it. */
+  imbalance: v.optional(numberFrom(0, 1), 0.2),
+  /** The largest relative noise on the weight of an index. */
   jitter: v.optional(numberFrom(0, 100), 0.05),
+  /** Each bisection keeps the best of this many runs. */
   attempts: v.optional(wholeNumber(1), 1),
+  /** Whether bisections are multilevel. */
+  coarsen: v.optional(flag, true),
 };
 
 /** Builds a tree from the leaves up, by contracting small groups round after round. */
 export function agglomerateSteps(
   network: Network,
-  { groupSize, ...request }: OptionsOut<typeof agglomerateOptions>,
+  { groupSize, ...options }: OptionsOut<typeof agglomerateOptions>,
   context: Context,
   partition: Partitioner = multilevelPartition,
 ): Steps {
@@ -27,11 +32,8 @@ export function agglomerateSteps(
   let nodes = Array.from(range(network.numTensors));
   while (nodes.length > groupSize && !context.deadline.expired) {
     const parts = Math.ceil(nodes.length / groupSize);
-    const partOf = partition(
-      assembly.subnetwork(nodes),
-      { ...request, parts, lastShare: 0.5 },
-      context,
-    );
+    const request = { ...options, parts, lastShare: 0.5, openWeight: 0 };
+    const partOf = partition(assembly.subnetwork(nodes), request, context);
     const groups = groupByPart(nodes, partOf);
     if (groups.length === nodes.length) break;
     nodes = groups.map((group) => assembly.contract(group));

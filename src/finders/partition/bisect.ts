@@ -3,70 +3,84 @@ import { clusterVertices } from "./cluster.js";
 import { type Balance, type Cut, CutRefiner, isBetterCut } from "./cut-refiner.js";
 import { type Hypergraph, mapVertices } from "./hypergraph.js";
 
+/** How hard a bisection tries. */
+export interface BisectOptions {
+  /** The best of this many independent runs is kept. */
+  readonly attempts: number;
+  /** Without it, sides grow vertex by vertex: worse on irregular graphs, but smoother on grids. */
+  readonly coarsen: boolean;
+}
+
 /** Coarsening stops at this many vertices, or once a level keeps more than `STALLED_SHARE`. */
 const COARSEST_VERTICES = 32;
 const STALLED_SHARE = 0.9;
-const INITIAL_CUTS = 4;
 
-type Effort = Pick<Context, "random" | "deadline">;
+/** One step of coarsening: a graph, and the vertex of the next graph for each of its own. */
+interface Level {
+  readonly finer: Hypergraph;
+  readonly clusterOf: Int32Array;
+}
 
 /**
- * A light cut within `balance`, as the best of `attempts` multilevel runs: coarsen, cut the
- * coarsest graph, and refine on the way back. Past the deadline, the sides are arbitrary.
+ * The sides of a light cut within `balance`. Each attempt coarsens, cuts the coarsest graph, and
+ * refines on the way back. Past the deadline, the sides are arbitrary.
  */
 export function bisect(
   graph: Hypergraph,
   balance: Balance,
-  attempts: number,
-  effort: Effort,
+  { attempts, coarsen }: BisectOptions,
+  context: Context,
 ): Uint8Array {
-  const refiner = new CutRefiner(graph, balance, effort);
+  const refiner = new CutRefiner(graph, balance, context);
   let best: Cut | undefined;
-  for (let attempt = 0; attempt < attempts; attempt++) {
-    const cut = cutByLevels(graph, refiner, effort);
-    if (cut === undefined) break;
+  for (let attempt = 0; attempt < attempts && !context.deadline.expired; attempt++) {
+    const { levels, coarsest } = coarsenTo(graph, coarsen ? COARSEST_VERTICES : Infinity, context);
+    let cut = initialCut(coarsest, refiner, context);
+    for (const level of levels.reverse()) {
+      const sides = projectSides(cut.sides, level);
+      cut = context.deadline.expired ? { ...cut, sides } : refiner.refine(level.finer, sides);
+    }
     if (best === undefined || isBetterCut(cut, best)) best = cut;
   }
   return best?.sides ?? new Uint8Array(graph.numVertices + 1).fill(1);
 }
 
-function cutByLevels(graph: Hypergraph, refiner: CutRefiner, effort: Effort): Cut | undefined {
-  const maxClusterWeight = (2 * graph.totalWeight) / COARSEST_VERTICES;
-  const levels: { finer: Hypergraph; clusterOf: Int32Array }[] = [];
+function coarsenTo(
+  graph: Hypergraph,
+  numVertices: number,
+  context: Context,
+): { levels: Level[]; coarsest: Hypergraph } {
+  const maxClusterWeight = (2 * graph.totalWeight) / numVertices;
+  const levels: Level[] = [];
   let coarsest = graph;
-  while (coarsest.numVertices > COARSEST_VERTICES) {
-    const { clusterOf, numClusters } = clusterVertices(coarsest, maxClusterWeight, effort);
-    if (effort.deadline.expired) return undefined;
-    if (numClusters > STALLED_SHARE * coarsest.numVertices) break;
+  while (coarsest.numVertices > numVertices) {
+    const { clusterOf, numClusters } = clusterVertices(coarsest, maxClusterWeight, context);
+    if (numClusters > STALLED_SHARE * coarsest.numVertices || context.deadline.expired) break;
     levels.push({ finer: coarsest, clusterOf });
     coarsest = mapVertices(coarsest, clusterOf, numClusters);
   }
-
-  let cut = initialCut(coarsest, refiner, effort);
-  for (const { finer, clusterOf } of levels.reverse()) {
-    if (effort.deadline.expired) return undefined;
-    const sides = new Uint8Array(finer.numVertices + 1).fill(1);
-    for (let vertex = 0; vertex < finer.numVertices; vertex++) {
-      sides[vertex] = cut.sides[clusterOf[vertex]];
-    }
-    cut = refiner.refine(finer, sides);
-  }
-  return cut;
+  return { levels, coarsest };
 }
 
-/** Grows each side in turn: side 0 from a random vertex, and side 1 from the anchor's nets too. */
-function initialCut(graph: Hypergraph, refiner: CutRefiner, { random, deadline }: Effort): Cut {
-  const { numVertices } = graph;
+/** The better of two cuts: side 0 grown from a random vertex, and side 1 grown likewise. */
+function initialCut(graph: Hypergraph, refiner: CutRefiner, { random, deadline }: Context): Cut {
   const grow = (side: number): Cut => {
-    const sides = new Uint8Array(numVertices + 1).fill(side ^ 1);
-    sides[random.below(numVertices)] = side;
-    sides[numVertices] = 1;
-    return refiner.refine(graph, sides);
+    const sides = new Uint8Array(graph.numVertices + 1).fill(side ^ 1);
+    sides[random.below(graph.numVertices)] = side;
+    sides[graph.numVertices] = 1;
+    return deadline.expired
+      ? { sides, weight: Infinity, excess: Infinity }
+      : refiner.refine(graph, sides);
   };
-  let best = grow(0);
-  for (let tried = 1; tried < INITIAL_CUTS && !deadline.expired; tried++) {
-    const cut = grow(tried % 2);
-    if (isBetterCut(cut, best)) best = cut;
+  const first = grow(0);
+  const second = grow(1);
+  return isBetterCut(second, first) ? second : first;
+}
+
+function projectSides(coarseSides: Uint8Array, { finer, clusterOf }: Level): Uint8Array {
+  const sides = new Uint8Array(finer.numVertices + 1).fill(1);
+  for (let vertex = 0; vertex < finer.numVertices; vertex++) {
+    sides[vertex] = coarseSides[clusterOf[vertex]];
   }
-  return best;
+  return sides;
 }

@@ -19,7 +19,7 @@ const VERTICES_PER_CHECK = 2048;
 export function clusterVertices(
   graph: Hypergraph,
   maxWeight: number,
-  { random, deadline }: Pick<Context, "random" | "deadline">,
+  { random, deadline }: Context,
 ): Clustering {
   const { numVertices, pins, nets, netWeights, vertexWeights } = graph;
   const leaderOf = range(numVertices);

@@ -31,7 +31,7 @@ const RECENCY_BONUS = 2 ** -22;
 /** Improves cuts by Fiduccia-Mattheyses passes. One refiner serves a graph and its coarser forms. */
 export class CutRefiner {
   readonly #balance: Balance;
-  readonly #context: Pick<Context, "random" | "deadline">;
+  readonly #context: Context;
   /** By 2 × net + side: how many pins lie there, and their XOR, which names a lone pin. */
   readonly #pinCounts: Int32Array;
   readonly #pinXors: Int32Array;
@@ -49,7 +49,7 @@ export class CutRefiner {
   #recency = 0;
   #queueing = false;
 
-  constructor(finest: Hypergraph, balance: Balance, context: Pick<Context, "random" | "deadline">) {
+  constructor(finest: Hypergraph, balance: Balance, context: Context) {
     this.#graph = finest;
     this.#balance = balance;
     this.#context = context;
@@ -64,7 +64,10 @@ export class CutRefiner {
   /** Improves `sides` in place. A side that is too light first grows by its best neighbours. */
   refine(graph: Hypergraph, sides: Uint8Array): Cut {
     this.#load(graph, sides);
-    for (let pass = 0; pass < MAX_PASSES; pass++) if (!this.#runPass()) break;
+    for (let pass = 0; pass < MAX_PASSES; pass++) {
+      const isSlow = graph.numVertices >= MOVES_PER_CHECK;
+      if ((isSlow && this.#context.deadline.expired) || !this.#runPass()) break;
+    }
     return { sides, weight: this.#cutWeight, excess: this.#excess() };
   }
 

@@ -9,16 +9,33 @@ import { groupByPart, multilevelPartition, type Partitioner } from "./partition.
 
 /** The options of divisive partitioning. */
 export const divideOptions = {
+  /** The number of parts of each cut. */
   parts: v.optional(wholeNumber(2), 2),
-  cutoff: v.optional(wholeNumber(2), 12),
-  imbalance: v.optional(numberFrom(0, 0.95), 0.5),
-  rootImbalance: v.optional(numberFrom(0, 0.95), 0.1),
-  peel: v.optional(numberFrom(0.01, 0.5), 0.08),
+  /** Pieces of at most this many tensors are contracted greedily. */
+  cutoff: v.optional(wholeNumber(2), 32),
+  /**
+   * The share of a piece that a two-way cut peels off, next to the open indices. Thin layers give
+   * the long stem that cheap trees have, in time proportional to 1 / `peel`.
+   */
+  peel: v.optional(numberFrom(0.01, 0.5), 0.1),
+  /** The smaller side of a cut may miss its share by this fraction of it. */
+  imbalance: v.optional(numberFrom(0, 1), 0.5),
+  /** Takes the place of `peel` in the first cut. */
   rootShare: v.optional(numberFrom(0.01, 0.5), 0.5),
+  /** Takes the place of `imbalance` in the first cut. */
+  rootImbalance: v.optional(numberFrom(0, 1), 0.2),
+  /** How much a cut gains by leaving an open index to the last part, against cutting an index. */
   openWeight: v.optional(numberFrom(0, 1), 0.5),
+  /** Whether the results of the other parts join the last part as tensors, below the first cut. */
   insert: v.optional(flag, true),
+  /** The largest relative noise on the weight of an index. */
   jitter: v.optional(numberFrom(0, 100), 0.05),
+  /** Each bisection keeps the best of this many runs. */
   attempts: v.optional(wholeNumber(1), 1),
+  /** Takes the place of `attempts` in the first cut, which all the others depend on. */
+  rootAttempts: v.optional(wholeNumber(1), 4),
+  /** Whether bisections are multilevel. */
+  coarsen: v.optional(flag, true),
 };
 
 /** Nodes that are to become one. */
@@ -37,7 +54,7 @@ export function divideSteps(
   context: Context,
   partition: Partitioner = multilevelPartition,
 ): Steps {
-  const { cutoff, insert, openWeight, jitter, attempts } = options;
+  const { cutoff, insert, openWeight, jitter, coarsen } = options;
   const assembly = new Assembly(network, context.deadline);
   const split = (nodes: number[]): number[][] => {
     const isRoot = nodes.length === network.numTensors;
@@ -45,7 +62,8 @@ export function divideSteps(
       parts: Math.min(options.parts, nodes.length),
       lastShare: isRoot ? options.rootShare : options.peel,
       imbalance: isRoot ? options.rootImbalance : options.imbalance,
-      attempts,
+      attempts: isRoot ? options.rootAttempts : options.attempts,
+      coarsen,
       openWeight,
       jitter,
     };
@@ -72,7 +90,8 @@ export function divideSteps(
       piece.divisible = false;
       continue;
     }
-    // Inserting single tensors would only give the same piece again.
+    // The halves of the root gain more from treating each other as open indices than from
+    // insertion, and inserting single tensors would only give the same piece again.
     piece.divisible =
       insert && piece.parent !== undefined && groups.slice(0, -1).some((group) => group.length > 1);
     piece.nodes = piece.divisible ? (groups.pop() as number[]) : [];
@@ -91,6 +110,8 @@ export const divideFinder: Finder<typeof divideOptions> = {
     rootImbalance: { type: "float", min: 0.03, max: 0.4 },
     openWeight: { type: "float", min: 0.35, max: 0.8 },
     jitter: { type: "float", min: 0.01, max: 0.5, log: true },
+    coarsen: { type: "boolean" },
+    attempts: { type: "oneOf", options: [1, 1, 2] },
   },
   find: divideSteps,
 };

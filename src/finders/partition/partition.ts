@@ -1,20 +1,18 @@
 import { range } from "../../common/lists.js";
 import type { DerivedNetwork } from "../../network/network.js";
 import type { Context } from "../finder.js";
-import { bisect } from "./bisect.js";
+import { bisect, type BisectOptions } from "./bisect.js";
 import type { Balance } from "./cut-refiner.js";
 import { type Hypergraph, mapVertices, type NetOptions, toHypergraph } from "./hypergraph.js";
 
 /** What a tree builder asks of a partitioner. */
-export interface PartitionRequest extends NetOptions {
+export interface PartitionRequest extends NetOptions, BisectOptions {
   /** From 2 to the number of tensors. */
   readonly parts: number;
   /** With two parts, the share of the tensors that is meant for the last; more parts are even. */
   readonly lastShare: number;
   /** At each bisection, the smaller side may miss its share by this fraction of it. */
   readonly imbalance: number;
-  /** Each bisection keeps the best of this many multilevel runs. */
-  readonly attempts: number;
 }
 
 /** Gives each tensor a part. Any numbers will do, and any count of different ones. */
@@ -43,7 +41,7 @@ export const multilevelPartition: Partitioner = (network, request, context) => {
     const lowParts = block.parts >> 1;
     const share = request.parts === 2 ? 1 - request.lastShare : lowParts / block.parts;
     const balance = balanceFor(block.graph, share, request.imbalance);
-    const sides = bisect(block.graph, balance, request.attempts, context);
+    const sides = bisect(block.graph, balance, request, context);
     for (let vertex = 0; vertex < block.tensors.length; vertex++) {
       partOf[block.tensors[vertex]] = block.firstPart + sides[vertex] * lowParts;
     }

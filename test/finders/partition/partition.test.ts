@@ -1,0 +1,116 @@
+import fc from "fast-check";
+import { describe, expect, it } from "vitest";
+import { Random } from "../../../src/common/random.js";
+import { CutRefiner } from "../../../src/finders/partition/cut-refiner.js";
+import { mapVertices, toHypergraph } from "../../../src/finders/partition/hypergraph.js";
+import {
+  multilevelPartition,
+  type PartitionRequest,
+} from "../../../src/finders/partition/partition.js";
+import { compact } from "../../../src/network/coarsen.js";
+import { labelNetwork } from "../../../src/network/labelled.js";
+import { type Case, contextWith, fromNets, grid, times } from "./networks.js";
+
+const REQUEST: PartitionRequest = {
+  parts: 2,
+  lastShare: 0.5,
+  imbalance: 0,
+  openWeight: 1,
+  jitter: 0,
+  attempts: 8,
+  coarsen: true,
+};
+
+function partition({ inputs, output, sizes }: Case, request: Partial<PartitionRequest>): number[] {
+  const network = compact(labelNetwork(inputs, output, sizes).network);
+  return Array.from(multilevelPartition(network, { ...REQUEST, ...request }, contextWith(1)));
+}
+
+/** log2 of the size of the tensor that part 0 contracts to. */
+function cutBits({ inputs, output, sizes }: Case, partOf: ArrayLike<number>): number {
+  const inside = new Set(inputs.filter((_, tensor) => partOf[tensor] === 0).flat());
+  const outside = new Set([...output, ...inputs.filter((_, t) => partOf[t] !== 0).flat()]);
+  return sizes.reduce(
+    (sum, size, index) => (inside.has(index) && outside.has(index) ? sum + Math.log2(size) : sum),
+    0,
+  );
+}
+
+function count(partOf: ArrayLike<number>, part: number): number {
+  return Array.from(partOf).filter((other) => other === part).length;
+}
+
+const tenTensors: fc.Arbitrary<Case> = fc
+  .array(
+    fc.record({
+      holders: fc.uniqueArray(fc.nat(9), { minLength: 1, maxLength: 5 }),
+      size: fc.constantFrom(2, 4, 8),
+      open: fc.nat(4),
+    }),
+    { minLength: 8, maxLength: 24 },
+  )
+  .map((indices) => ({
+    inputs: fromNets(
+      10,
+      indices.map(({ holders }) => holders),
+    ).inputs,
+    output: indices.flatMap(({ open }, index) => (open === 0 ? [index] : [])),
+    sizes: indices.map(({ size }) => size),
+  }));
+
+describe("multilevelPartition", () => {
+  it("is balanced, and nearly always finds the brute-force minimum on small hypergraphs", () => {
+    const halvings = times(1024, (mask) => times(10, (tensor) => (mask >> tensor) & 1)).filter(
+      (partOf) => count(partOf, 0) === 5,
+    );
+    const optimal = fc.sample(tenTensors, { seed: 1, numRuns: 100 }).filter((network) => {
+      const partOf = partition(network, {});
+      expect(count(partOf, 0)).toBe(5);
+      const minimum = Math.min(...halvings.map((halving) => cutBits(network, halving)));
+      return cutBits(network, partOf) === minimum;
+    });
+    expect(optimal.length).toBeGreaterThanOrEqual(95);
+  });
+
+  it.each([2, 3, 4])("recovers %i planted communities", (parts) => {
+    const random = new Random(parts);
+    const member = (community: number): number => random.below(60) * parts + community;
+    const nets = [
+      ...times(300 * parts, (net) => times(2 + random.below(2), () => member(net % parts))),
+      ...times(parts, (community) => [member(community), member((community + 1) % parts)]),
+    ];
+    const partOf = partition(fromNets(60 * parts, nets), { parts, imbalance: 0.1 });
+    expect(new Set(partOf).size).toBe(parts);
+    expect(partOf).toEqual(partOf.map((_, tensor) => partOf[tensor % parts]));
+  });
+
+  it.each([true, false])("cuts a long grid across, with coarsen %s", (coarsen) => {
+    expect(cutBits(grid(8, 40), partition(grid(8, 40), { imbalance: 0.1, coarsen }))).toBe(8);
+  });
+
+  it("leaves the open indices to the last part, at the share asked for", () => {
+    const chain = grid(1, 100);
+    chain.output.push(chain.sizes.push(2) - 1);
+    chain.inputs[0].push(chain.output[0]);
+    expect(partition(chain, { lastShare: 0.25 })).toEqual(times(100, (t) => (t < 25 ? 1 : 0)));
+  });
+});
+
+describe("CutRefiner", () => {
+  it("reports the true weight of its cut, on merged vertices too", () => {
+    const groups = fc.array(fc.nat(6), { minLength: 10, maxLength: 10 });
+    const property = fc.property(tenTensors, groups, fc.nat(127), (example, groupOf, mask) => {
+      const { network } = labelNetwork(example.inputs, example.output, example.sizes);
+      const context = contextWith(mask);
+      const fine = toHypergraph(network, REQUEST, context.random);
+      const coarse = mapVertices(fine, Int32Array.from(groupOf), 7);
+      const sides = Uint8Array.from(times(8, (vertex) => ((mask | 128) >> vertex) & 1));
+      const cut = new CutRefiner(fine, { min: 3, max: 7 }, context).refine(coarse, sides);
+      const partOf = groupOf.map((group) => cut.sides[group]);
+      expect(cut.weight).toBe(64 * cutBits(example, partOf));
+      expect(cut.excess).toBe(Math.max(0, 3 - count(partOf, 0), count(partOf, 0) - 7));
+      expect(cut.sides[7]).toBe(1);
+    });
+    fc.assert(property, { seed: 2, numRuns: 300 });
+  });
+});
