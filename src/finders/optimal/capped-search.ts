@@ -3,7 +3,7 @@ import { largest } from "../../common/logarithms.js";
 import { logTensorSizes, type Network } from "../../network/network.js";
 import { logStepCost } from "../../objectives/cost-model.js";
 import { type Steps, stepsFromChildren } from "../../tree/steps.js";
-import { flopsWeight, type Goal, LOG_TOLERANCE, writeWeight } from "./goal.js";
+import { CAP_SLACK, flopsWeight, type Goal, LOG_TOLERANCE, writeWeight } from "./goal.js";
 import {
   COMMITTED,
   COST,
@@ -23,8 +23,6 @@ const MAX_BYTES = 2 ** 28;
 const WORK_PER_CLOCK_READ = 32_768;
 /** log2 of the least factor by which the cap rises after a round that found no tree. */
 const CAP_GROWTH = 1;
-/** Lets a tree that costs exactly the cap through, whatever the rounding. */
-const CAP_SLACK = 1e-6;
 
 /** Whether two entries' masks have a common bit in the words from `from` up to `to`. */
 function overlap(

@@ -3,6 +3,8 @@ import type { CostModel } from "../../objectives/cost-model.js";
 
 /** Logarithms closer than this are equal but for rounding. */
 export const LOG_TOLERANCE = 1e-9;
+/** Added to log2 of a cap, so that a tree that costs exactly that passes, whatever the rounding. */
+export const CAP_SLACK = 1e-6;
 
 /** What one exact search looks for. */
 export interface Goal {

@@ -2,13 +2,13 @@ import * as v from "valibot";
 import { listAt, range } from "../../common/lists.js";
 import { flag, type OptionsOut } from "../../common/options.js";
 import { deriveNetwork, type Network } from "../../network/network.js";
-import { FLOPS_MODEL } from "../../objectives/cost-model.js";
+import { FLOPS_MODEL, logTreeCost } from "../../objectives/cost-model.js";
 import { logCosts, logTotals } from "../../tree/costs.js";
 import { type Steps, StepWriter } from "../../tree/steps.js";
 import type { Context, Finder } from "../finder.js";
 import { greedySteps } from "../greedy.js";
 import { searchUnderCap } from "./capped-search.js";
-import type { Goal } from "./goal.js";
+import { CAP_SLACK, type Goal } from "./goal.js";
 import { connectedTensors, joinSmallest, logVolume, openIndices, partOf } from "./parts.js";
 import { MAX_SUBSET_TENSORS, searchSubsets } from "./subset-search.js";
 
@@ -48,10 +48,14 @@ function isSparse({ numTensors, numIndices, holders }: Network): boolean {
 function search(network: Network, goal: Goal): Steps | undefined {
   const { numTensors } = network;
   if (numTensors <= 2) return range(2 * (numTensors - 1));
-  const triesAllSubsets =
-    numTensors <= MAX_SUBSET_TENSORS &&
-    (goal.outerProducts || numTensors <= TINY_TENSORS || !isSparse(network));
-  return triesAllSubsets ? searchSubsets(network, goal) : searchUnderCap(network, goal);
+  if (numTensors <= TINY_TENSORS) return searchSubsets(network, goal);
+  if (numTensors > MAX_SUBSET_TENSORS || (!goal.outerProducts && isSparse(network))) {
+    return searchUnderCap(network, goal);
+  }
+  // The greedy tree's cost is a bound only where the goal cannot forbid that tree.
+  if (!goal.outerProducts || goal.logSizeLimit < Infinity) return searchSubsets(network, goal);
+  const logGreedyCost = logTreeCost(goal.model, logCosts(network, greedySteps(network)));
+  return searchSubsets(network, goal, logGreedyCost + CAP_SLACK);
 }
 
 /** The best tree of each network, or nothing if time ran out before all were found. */
@@ -91,7 +95,6 @@ function searchWhole(network: Network, goal: Goal): OptimalResult | undefined {
 }
 
 function searchByPart(network: Network, goal: Goal): OptimalResult | undefined {
-  if (goal.deadline.expired) return undefined;
   const groups = connectedTensors(network);
   const networks: Network[] = [];
   for (const tensors of groups) {
@@ -135,6 +138,7 @@ export function findOptimal(
   const goal: Goal = { model, deadline, outerProducts, logSizeLimit: Infinity };
   // Made first, because once the deadline has passed it could only be made in a hurry.
   const fallback = isFew ? undefined : greedySteps(network, deadline);
+  if (fallback !== undefined && deadline.expired) return { steps: fallback, complete: false };
   const found = outerProducts ? searchWhole(network, goal) : searchByPart(network, goal);
   return found ?? { steps: fallback ?? greedySteps(network), complete: false };
 }

@@ -4,11 +4,12 @@ import { type CostModel, logStepCost } from "../../objectives/cost-model.js";
 import { type Steps, StepWriter } from "../../tree/steps.js";
 import { flopsWeight, type Goal, LOG_TOLERANCE, writeWeight } from "./goal.js";
 
-/** Beyond this, 3^n splits take too long, and filling the tables overruns a deadline. */
-export const MAX_SUBSET_TENSORS = 16;
+/** At this many, the tables take 28 MiB and some tens of milliseconds to fill. */
+export const MAX_SUBSET_TENSORS = 20;
 /** Products up to this many bits can be summed, weighted and inverted within a double's range. */
 const MAX_LINEAR_BITS = 960;
-const SUBSETS_PER_CLOCK_READ = 256;
+/** The clock is read every 256 subsets up to this many tensors, and more often beyond. */
+const SLOW_CLOCK_TENSORS = 14;
 
 /**
  * Finds the best tree of a few tensors by trying every split of every subset, held as a bit mask.
@@ -75,8 +76,9 @@ export class SubsetSearch {
     const isLimit = model.kind === "limit";
     const perFlop = flopsWeight(model);
     const perWrite = writeWeight(model);
+    const clockMask = 255 >> Math.max(0, this.#numTensors - SLOW_CLOCK_TENSORS);
     for (let set = 1; set <= all; set++) {
-      if (set % SUBSETS_PER_CLOCK_READ === 0 && deadline.expired) return Infinity;
+      if ((set & clockMask) === 0 && deadline.expired) return Infinity;
       if ((set & (set - 1)) === 0) {
         best[set] = free;
         continue;
@@ -265,8 +267,11 @@ function sumOverSubsets(first: Float64Array, second: Float64Array, count: number
   }
 }
 
-/** The best tree of 2 to `MAX_SUBSET_TENSORS` tensors, unless the deadline expires first. */
-export function searchSubsets(network: Network, goal: Goal): Steps | undefined {
+/**
+ * The best tree of 2 to `MAX_SUBSET_TENSORS` tensors, unless none that meets the goal costs less
+ * than 2^`logCap`, or the deadline expires.
+ */
+export function searchSubsets(network: Network, goal: Goal, logCap = Infinity): Steps | undefined {
   const { numTensors, numIndices, holders, isOutput, sizes, logSizes } = network;
   const search = new SubsetSearch(numTensors);
   search.begin(numTensors);
@@ -277,7 +282,7 @@ export function searchSubsets(network: Network, goal: Goal): Steps | undefined {
     }
     if (mask !== 0) search.addIndex(mask, isOutput[index] === 1, sizes[index], logSizes[index]);
   }
-  if (search.solve(goal) === Infinity) return undefined;
+  if (search.solve(goal, logCap) === Infinity) return undefined;
 
   const writer = new StepWriter(numTensors);
   const nodes = new Map<number, number>();
