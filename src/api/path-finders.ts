@@ -23,27 +23,26 @@ const runOptions = {
   maxTime: v.optional(positiveNumber),
 };
 /** For the finders that compare costs. */
-const costOptions = { minimize: minimizeOption };
+const costOptions = { ...runOptions, minimize: minimizeOption };
 
 /** Finds a linear path, as opt_einsum's path finders do. */
 export type PathFunction<S extends OptionSchema> = (
   inputs: readonly Term[],
   output: Term,
   sizes: Sizes,
-  options?: OptionsIn<S & typeof runOptions>,
+  options?: OptionsIn<S>,
 ) => [number, number][];
 
-/** A finder as a plain function. One that does not take `costOptions` refuses `minimize`. */
-function pathFunction<
-  S extends OptionSchema,
-  Extra extends Partial<typeof costOptions> = Record<never, never>,
->(finder: Finder<S>, name: string, extraOptions?: Extra): PathFunction<S & Extra> {
-  const schema: OptionSchema = { ...finder.options, ...runOptions, ...extraOptions };
+/** A finder as a plain function. `common` is `runOptions` or `costOptions`. */
+function pathFunction<S extends OptionSchema, Extra extends OptionSchema>(
+  finder: Finder<S>,
+  name: string,
+  common: Extra,
+): PathFunction<S & Extra> {
+  const schema: OptionSchema = { ...finder.options, ...common };
   return (inputs, output, sizes, options) => {
     const parsed = parseOptions(schema, options, name);
-    const { seed, maxTime, minimize, ...own } = parsed as OptionsOut<
-      typeof runOptions & typeof costOptions
-    >;
+    const { seed, maxTime, minimize, ...own } = parsed as OptionsOut<typeof costOptions>;
     const context = {
       random: new Random(rootSeed(seed)),
       deadline: Deadline.after(maxTime),
@@ -55,7 +54,7 @@ function pathFunction<
 }
 
 /** A path that always joins the pair of tensors that scores best. Uses no chance by default. */
-export const optimizeGreedy = pathFunction(greedyFinder, "optimizeGreedy");
+export const optimizeGreedy = pathFunction(greedyFinder, "optimizeGreedy", runOptions);
 
 /** The cheapest path of `maxRepeats` noisy greedy runs. */
 export const optimizeRandomGreedy = pathFunction(
@@ -65,4 +64,8 @@ export const optimizeRandomGreedy = pathFunction(
 );
 
 /** A path that sums one index at a time. Suits networks whose indices have many holders. */
-export const optimizeElimination = pathFunction(eliminationFinder, "optimizeElimination");
+export const optimizeElimination = pathFunction(
+  eliminationFinder,
+  "optimizeElimination",
+  runOptions,
+);

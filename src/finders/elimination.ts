@@ -106,10 +106,14 @@ class IndexQueue {
 }
 
 /**
- * Gives the graph the edges of the network's tensors, and returns which indices may be eliminated.
- * A wide tensor would add too many edges, so its indices are left for greedy.
+ * Gives the graph the edges of the network's tensors, and returns which indices may be eliminated,
+ * unless time runs out. A wide tensor would add too many edges, so its indices are left for greedy.
  */
-function connectTerms(graph: IndexGraph, network: Network, clock: WorkClock): Uint8Array {
+function connectTerms(
+  graph: IndexGraph,
+  network: Network,
+  clock: WorkClock,
+): Uint8Array | undefined {
   const { numTensors, terms, isOutput, logSizes } = network;
   const isEligible = isOutput.map((open, index) => (open === 0 && logSizes[index] > 0 ? 1 : 0));
   for (let tensor = 0; tensor < numTensors && !clock.expired; tensor++) {
@@ -121,7 +125,7 @@ function connectTerms(graph: IndexGraph, network: Network, clock: WorkClock): Ui
     if (indices.length <= WIDE) graph.connect(indices);
     else for (const index of indices) isEligible[index] = 0;
   }
-  return isEligible;
+  return clock.expired ? undefined : isEligible;
 }
 
 function eliminate(
@@ -133,7 +137,7 @@ function eliminate(
   const { network, numHolders } = operands;
   const graph = new IndexGraph(network, options.criterion !== "min-degree", clock);
   const isEligible = connectTerms(graph, network, clock);
-  if (clock.expired) return;
+  if (isEligible === undefined) return;
   const queue = new IndexQueue(graph, isEligible, options, random);
   const buckets = new BucketJoiner(operands, clock);
   const mostEdges = graph.numEdges + MOST_EDGES + MOST_EDGES_PER_LEG * network.terms.items.length;

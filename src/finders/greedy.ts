@@ -14,8 +14,8 @@ import { NONE, Operands, WIDE } from "./operands.js";
 const greedyOptions = {
   /** How a join is rated. */
   score: v.optional(choice(GREEDY_SCORES), "growth"),
-  /** How much removing large operands counts against making a large result. */
-  costmod: v.optional(numberFrom(0, 1e6), 1),
+  /** How much removing large operands counts. Just under 1, equal growth favours small operands. */
+  costmod: v.optional(numberFrom(0, 1e6), 0.995),
   /** Credit for bringing an index with many holders a step nearer to being summed. */
   hyperCredit: v.optional(numberFrom(0, 1), 0.1),
   /** The scale of the noise on each score. */

@@ -143,7 +143,8 @@ export class Operands {
   #prepareSearch(operand: number): Map<number, number> | undefined {
     let table = this.#wideLegs.size > 0 ? this.#wideLegs.get(operand) : undefined;
     if (table) return table;
-    if (this.numLegs[operand] > WIDE) this.#wideLegs.set(operand, (table = new Map()));
+    if (this.numLegs[operand] > WIDE)
+      this.#wideLegs.set(operand, (table = new Map<number, number>()));
     else if (this.#marked === operand) return undefined;
     else this.#marked = operand;
     for (let leg = this.firstLeg[operand]; leg !== NONE; leg = this.nextLeg[leg]) {

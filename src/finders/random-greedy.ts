@@ -63,9 +63,10 @@ function stayBelow(model: CostModel, logBound: number): StepWatcher {
 function bestOfRuns(network: Network, options: RandomGreedyOptions, context: Context): Steps {
   const { model, random, deadline } = context;
   let best = greedySteps(network, deadline);
-  if (network.numTensors <= 2 || deadline.expired) return best;
-  let bestCost = logTreeCost(model, logCosts(network, best));
+  if (network.numTensors <= 2) return best;
+  let bestCost: number | undefined;
   for (let run = 1; run < options.maxRepeats && !deadline.expired; run++) {
+    bestCost ??= logTreeCost(model, logCosts(network, best));
     const operands = new Operands(network);
     const drawn = drawGreedyOptions(options, random);
     if (!joinGreedily(operands, drawn, context, stayBelow(model, bestCost))) continue;
