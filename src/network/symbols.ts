@@ -21,7 +21,7 @@ export function getSymbol(i: number): string {
 }
 
 /** True for a label that can stand in an equation as it is. */
-export function isSymbol(label: unknown): label is string {
+export function isSymbol(label: unknown): boolean {
   return typeof label === "string" && /^[^,.>\- \t\r\n\p{Cs}]$/u.test(label);
 }
 
