@@ -1,0 +1,43 @@
+import type { ContractionTree } from "../api/contraction-tree.js";
+import { type NetworkStatistics, networkStatistics } from "../network/statistics.js";
+import { type InputOptions, readInput } from "./input.js";
+import { formatRows, formatSummary } from "./summary.js";
+
+export interface InfoOptions extends InputOptions {
+  readonly json?: boolean;
+}
+
+function formatNetwork(network: NetworkStatistics): string {
+  const { indices, outputIndices, hyperIndices, minSize, maxSize } = network;
+  return formatRows([
+    ["Tensors", network.tensors],
+    ["Indices", `${indices} (${outputIndices} output, ${hyperIndices} hyper)`],
+    ["Index sizes", minSize === maxSize ? minSize : `${minSize} to ${maxSize}`],
+    ["Components", network.components],
+  ]);
+}
+
+function costsAsJson(tree: ContractionTree): object {
+  const { flops, write, size } = tree.exactStats();
+  const logs = tree.contractStats({ log: 2 });
+  return {
+    objective: tree.objective.name,
+    log2Flops: logs.flops,
+    log2Write: logs.write,
+    log2Size: logs.size,
+    log2Peak: tree.peakSize({ log: 2 }),
+    // As text, since most JSON readers round integers above 2^53.
+    exact: { flops: String(flops), write: String(write), size: String(size) },
+  };
+}
+
+/** `einpath info`: describes a network, and recounts the costs of a plan. */
+export async function runInfo(source: string, options: InfoOptions): Promise<void> {
+  const { labelled, tree } = await readInput(source, options);
+  const network = networkStatistics(labelled.network);
+  process.stdout.write(
+    options.json
+      ? `${JSON.stringify({ network, costs: tree && costsAsJson(tree) })}\n`
+      : formatNetwork(network) + (tree ? formatSummary(tree) : ""),
+  );
+}

@@ -1,0 +1,52 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { EinpathError, messageOf } from "../common/errors.js";
+import { EXIT_BAD_USAGE, EXIT_FAILURE, exitStatusOf } from "./exit-status.js";
+import type { InfoOptions } from "./info.js";
+
+const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
+
+const program = new Command("einpath")
+  .description("Find cheap contraction orders for tensor networks.")
+  .version(version)
+  .showHelpAfterError("Add --help for usage.")
+  .exitOverride();
+
+/** A command that reads one network through `readInput`. */
+function networkCommand(name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .argument("<input>", "a JSON file, an equation such as 'ab,bc->ac', or - for standard input")
+    .option("--shapes <shapes>", "the operands' shapes for an equation, such as 2x3,3x4");
+}
+
+// Each action imports its command, so that none pays for loading the others.
+networkCommand("info", "Describe a network, or a plan and its costs.")
+  .option("--json", "print JSON instead of a summary")
+  .action(async (source: string, options: InfoOptions) => {
+    await (await import("./info.js")).runInfo(source, options);
+  });
+
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  // A reader such as `head` may leave early, which is no failure.
+  if (error.code === "EPIPE") return;
+  process.stderr.write(`error: Cannot write to standard output: ${messageOf(error)}\n`);
+  process.exitCode = EXIT_FAILURE;
+});
+// There is nowhere left to report a fault of standard error.
+process.stderr.on("error", () => undefined);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT_BAD_USAGE;
+  } else {
+    // Anything but an EinpathError is a bug, and its stack belongs in the report.
+    const isBug = error instanceof Error && !(error instanceof EinpathError);
+    process.stderr.write(`error: ${(isBug ? error.stack : undefined) ?? messageOf(error)}\n`);
+    process.exitCode = exitStatusOf(error);
+  }
+}
