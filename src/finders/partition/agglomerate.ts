@@ -46,8 +46,9 @@ export function agglomerateSteps(
 export const agglomerateFinder: Finder<typeof agglomerateOptions> = {
   options: agglomerateOptions,
   space: {
-    groupSize: { type: "integer", min: 2, max: 64, log: true },
-    imbalance: { type: "float", min: 0.05, max: 0.6 },
+    groupSize: { type: "integer", min: 12, max: 96, log: true },
+    imbalance: { type: "float", min: 0.05, max: 0.35 },
+    coarsen: { type: "oneOf", options: [true, true, false] },
   },
   find: agglomerateSteps,
 };

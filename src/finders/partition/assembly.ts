@@ -1,6 +1,6 @@
 import type { Deadline } from "../../common/deadline.js";
-import { lengthAt, listAt } from "../../common/lists.js";
-import { type DerivedNetwork, deriveNetwork, type Network } from "../../network/network.js";
+import { lengthAt } from "../../common/lists.js";
+import { createNetwork, type DerivedNetwork, type Network } from "../../network/network.js";
 import { type Steps, StepWriter } from "../../tree/steps.js";
 import { greedySteps } from "../greedy.js";
 
@@ -9,12 +9,14 @@ export class Assembly {
   readonly #network: Network;
   readonly #deadline: Deadline;
   readonly #writer: StepWriter;
-  /** The legs of the inner nodes that are not yet contracted. */
-  readonly #innerLegs = new Map<number, number[]>();
+  /** By node, without indices of size 0 or 1. Emptied once the node is contracted. */
+  readonly #legs: number[][] = [];
   /** For each index, the uncontracted nodes that hold it, plus one if the output does. */
   readonly #uses: Int32Array;
   /** For each index, its holders among the nodes in hand; all zero between calls. */
   readonly #usesInHand: Int32Array;
+  /** For each index, its id in the latest subnetwork that held it. */
+  readonly #localIds: Int32Array;
 
   constructor(network: Network, deadline: Deadline) {
     this.#network = network;
@@ -24,6 +26,16 @@ export class Assembly {
       (output, index) => output + lengthAt(network.holders, index),
     );
     this.#usesInHand = new Int32Array(network.numIndices);
+    this.#localIds = new Int32Array(network.numIndices);
+    const { start, items } = network.terms;
+    for (let tensor = 0; tensor < network.numTensors; tensor++) {
+      const legs: number[] = [];
+      for (let k = start[tensor]; k < start[tensor + 1]; k++) {
+        if (network.sizes[items[k]] > 1) legs.push(items[k]);
+      }
+      this.#legs.push(legs);
+    }
+    this.#legs.length = 2 * network.numTensors - 1;
   }
 
   /** Complete once a single node is left. */
@@ -33,12 +45,29 @@ export class Assembly {
 
   /** The network of `nodes` alone. Its output is what other nodes or the real output hold too. */
   subnetwork(nodes: readonly number[]): DerivedNetwork {
-    const terms = nodes.map((node) => this.#legs(node));
+    // Not `deriveNetwork`: its hash map took a third of the time of a whole tree.
+    const { sizes } = this.#network;
     const inHand = this.#usesInHand;
-    for (const term of terms) for (let k = 0; k < term.length; k++) inHand[term[k]]++;
-    const part = deriveNetwork(this.#network, terms, (index) => inHand[index] < this.#uses[index]);
-    for (const term of terms) for (let k = 0; k < term.length; k++) inHand[term[k]] = 0;
-    return part;
+    const localIds = this.#localIds;
+    const start = new Int32Array(nodes.length + 1);
+    const items: number[] = [];
+    const origin: number[] = [];
+    nodes.forEach((node, position) => {
+      for (const index of this.#legs[node]) {
+        if (inHand[index]++ === 0) localIds[index] = origin.push(index) - 1;
+        items.push(localIds[index]);
+      }
+      start[position + 1] = items.length;
+    });
+    const isOpen = new Uint8Array(origin.length);
+    const localSizes = new Float64Array(origin.length);
+    origin.forEach((index, local) => {
+      isOpen[local] = inHand[index] < this.#uses[index] ? 1 : 0;
+      localSizes[local] = sizes[index];
+      inHand[index] = 0;
+    });
+    const terms = { start, items: new Int32Array(items) };
+    return { ...createNetwork(terms, isOpen, localSizes), origin: new Int32Array(origin) };
   }
 
   /** Contracts `nodes` into one, and returns it: greedily, or past the deadline as they come. */
@@ -58,17 +87,12 @@ export class Assembly {
     nodes.reduce((result, node) => this.#writer.join(result, node));
   }
 
-  #legs(node: number): ArrayLike<number> {
-    return this.#innerLegs.get(node) ?? listAt(this.#network.terms, node);
-  }
-
   #mergeLegs(nodes: readonly number[], root: number): void {
     const inHand = this.#usesInHand;
     const involved: number[] = [];
     for (const node of nodes) {
-      const legs = this.#legs(node);
-      for (let k = 0; k < legs.length; k++) if (inHand[legs[k]]++ === 0) involved.push(legs[k]);
-      this.#innerLegs.delete(node);
+      for (const index of this.#legs[node]) if (inHand[index]++ === 0) involved.push(index);
+      this.#legs[node] = [];
     }
     const kept: number[] = [];
     for (const index of involved) {
@@ -76,6 +100,6 @@ export class Assembly {
       inHand[index] = 0;
       if (this.#uses[index] > 1) kept.push(index);
     }
-    this.#innerLegs.set(root, kept);
+    this.#legs[root] = kept;
   }
 }

@@ -32,17 +32,21 @@ export function bisect(
   context: Context,
 ): Uint8Array {
   const refiner = new CutRefiner(graph, balance, context);
-  let best: Cut | undefined;
-  for (let attempt = 0; attempt < attempts && !context.deadline.expired; attempt++) {
+  const attempt = (): Cut => {
     const { levels, coarsest } = coarsenTo(graph, coarsen ? COARSEST_VERTICES : Infinity, context);
     let cut = initialCut(coarsest, refiner, context);
     for (const level of levels.reverse()) {
       const sides = projectSides(cut.sides, level);
       cut = context.deadline.expired ? { ...cut, sides } : refiner.refine(level.finer, sides);
     }
-    if (best === undefined || isBetterCut(cut, best)) best = cut;
+    return cut;
+  };
+  let best = attempt();
+  for (let made = 1; made < attempts && !context.deadline.expired; made++) {
+    const cut = attempt();
+    if (isBetterCut(cut, best)) best = cut;
   }
-  return best?.sides ?? new Uint8Array(graph.numVertices + 1).fill(1);
+  return best.sides;
 }
 
 function coarsenTo(

@@ -12,20 +12,20 @@ export const divideOptions = {
   /** The number of parts of each cut. */
   parts: v.optional(wholeNumber(2), 2),
   /** Pieces of at most this many tensors are contracted greedily. */
-  cutoff: v.optional(wholeNumber(2), 32),
+  cutoff: v.optional(wholeNumber(2), 24),
   /**
    * The share of a piece that a two-way cut peels off, next to the open indices. Thin layers give
    * the long stem that cheap trees have, in time proportional to 1 / `peel`.
    */
   peel: v.optional(numberFrom(0.01, 0.5), 0.1),
   /** The smaller side of a cut may miss its share by this fraction of it. */
-  imbalance: v.optional(numberFrom(0, 1), 0.5),
+  imbalance: v.optional(numberFrom(0, 1), 0.7),
   /** Takes the place of `peel` in the first cut. */
   rootShare: v.optional(numberFrom(0.01, 0.5), 0.5),
   /** Takes the place of `imbalance` in the first cut. */
   rootImbalance: v.optional(numberFrom(0, 1), 0.2),
   /** How much a cut gains by leaving an open index to the last part, against cutting an index. */
-  openWeight: v.optional(numberFrom(0, 1), 0.5),
+  openWeight: v.optional(numberFrom(0, 1), 0.65),
   /** Whether the results of the other parts join the last part as tensors, below the first cut. */
   insert: v.optional(flag, true),
   /** The largest relative noise on the weight of an index. */
@@ -104,14 +104,14 @@ export function divideSteps(
 export const divideFinder: Finder<typeof divideOptions> = {
   options: divideOptions,
   space: {
-    peel: { type: "float", min: 0.04, max: 0.2, log: true },
-    imbalance: { type: "float", min: 0.3, max: 0.75 },
-    rootShare: { type: "float", min: 0.25, max: 0.5 },
+    peel: { type: "float", min: 0.04, max: 0.25, log: true },
+    imbalance: { type: "float", min: 0.4, max: 0.8 },
+    rootShare: { type: "float", min: 0.3, max: 0.5 },
     rootImbalance: { type: "float", min: 0.03, max: 0.4 },
-    openWeight: { type: "float", min: 0.35, max: 0.8 },
-    jitter: { type: "float", min: 0.01, max: 0.5, log: true },
-    coarsen: { type: "boolean" },
-    attempts: { type: "oneOf", options: [1, 1, 2] },
+    rootAttempts: { type: "integer", min: 1, max: 8, log: true },
+    openWeight: { type: "float", min: 0.45, max: 0.85 },
+    jitter: { type: "float", min: 0.01, max: 0.4, log: true },
+    coarsen: { type: "oneOf", options: [true, true, false] },
   },
   find: divideSteps,
 };
