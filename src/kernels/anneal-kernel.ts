@@ -1,0 +1,33 @@
+import binary from "./generated/anneal.js";
+import { instantiate } from "./load.js";
+
+/** The exports of `assembly/anneal.ts`, where each is described. */
+export interface AnnealKernel {
+  readonly memory: WebAssembly.Memory;
+  allocate(leaves: number, words: number): number;
+  wordWeights(): number;
+  bitWeights(): number;
+  recount(): void;
+  seed(value: number): void;
+  setCostModel(blend: number, sizeOffset: number): void;
+  setSizeLimit(limit: number, penalty: number): void;
+  sweep(count: number, heat: number, sparse: boolean, hyper: boolean): void;
+  sweepEliminations(count: number, heat: number): void;
+  totalCost(): number;
+  width(): number;
+  saveLinks(): void;
+}
+
+/** Offsets within a node, in 32-bit words. They mirror `assembly/nodes.ts`. */
+export const NODE = { left: 0, right: 1, parent: 2, size: 3, flops: 4, bit: 5, legs: 8 } as const;
+/** The fixed-point value of one bit of log2 cost. */
+export const ONE = 4096;
+export const MAX_WORDS = 64;
+export const BLEND = { flopsOnly: 0, sum: 1, larger: 2 } as const;
+
+let kernel: AnnealKernel | undefined;
+
+/** This thread's kernel. It holds one tree at a time. */
+export function annealKernel(): AnnealKernel {
+  return (kernel ??= instantiate(binary) as AnnealKernel);
+}

@@ -1,0 +1,6 @@
+// The annealing module's exports.
+export { sweepEliminations } from "./eliminations";
+export { setCostModel, setSizeLimit, totalCost, width } from "./energy";
+export { allocate, bitWeights, recount, saveLinks, wordWeights } from "./nodes";
+export { seed } from "./noise";
+export { sweep } from "./rotations";

@@ -1,0 +1,64 @@
+import { listAt } from "../../common/lists.js";
+import { BLEND, ONE } from "../../kernels/anneal-kernel.js";
+import type { Network } from "../../network/network.js";
+import type { CostModel } from "../../objectives/cost-model.js";
+import { allLegs } from "../../tree/legs.js";
+import { leafLayout, type Steps, stepsFromChildren } from "../../tree/steps.js";
+import { layOutBits } from "./bit-layout.js";
+import { Machine } from "./machine.js";
+
+/** Up to this many words, reading them all beats finding the occupied ones. */
+const DENSE_WORDS = { plain: 14, hyper: 2 };
+/** When minimizing writes, multiply-adds count this many bits less, and so only break ties. */
+const WRITE_OVER_FLOPS = 24;
+
+function blendOf({ kind, factor }: CostModel): [blend: number, sizeOffset: number] {
+  switch (kind) {
+    case "flops":
+    case "size":
+      return [BLEND.flopsOnly, 0];
+    case "write":
+      return [BLEND.sum, WRITE_OVER_FLOPS];
+    case "combo":
+      return [BLEND.sum, Math.log2(factor)];
+    case "limit":
+      return [BLEND.larger, Math.log2(factor)];
+  }
+}
+
+/** Anneals a contraction tree of at least three leaves by rotations. */
+export class TreeMachine extends Machine {
+  readonly #sparse: boolean;
+
+  constructor(network: Network, steps: Steps, model: CostModel, seed: number) {
+    super(network.numTensors, layOutBits(network, leafLayout(steps).order), seed);
+    const { kernel, memory, layout } = this;
+    this.#sparse = layout.numWords > DENSE_WORDS[layout.hyper ? "hyper" : "plain"];
+
+    const legs = allLegs(network, steps);
+    for (let node = 0; node <= steps.length; node++) this.addLegs(node, listAt(legs, node));
+    steps.forEach((child, slot) => {
+      const parent = this.leaves + (slot >> 1);
+      memory[this.field(parent, "left") + (slot & 1)] = this.address(child);
+      memory[this.field(child, "parent")] = this.address(parent);
+    });
+
+    const [blend, sizeOffset] = blendOf(model);
+    kernel.setCostModel(blend, Math.round(sizeOffset * ONE));
+    kernel.recount();
+    this.save();
+  }
+
+  sweep(count: number, temperature: number): void {
+    this.kernel.sweep(count, Math.round(temperature * ONE), this.#sparse, this.layout.hyper);
+  }
+
+  /** Makes each bit of a result's size over `logSize` weigh as `penalty` bits of cost. */
+  limitSize(logSize: number, penalty: number): void {
+    this.kernel.setSizeLimit(Math.floor(logSize * ONE), Math.round(penalty * 16));
+  }
+
+  saved(): Steps {
+    return stepsFromChildren(this.savedLinks(), 2 * this.leaves - 2);
+  }
+}
