@@ -12,6 +12,7 @@ import { Random, rootSeed } from "../common/random.js";
 import { eliminationFinder } from "../finders/elimination.js";
 import type { Finder } from "../finders/finder.js";
 import { greedyFinder } from "../finders/greedy.js";
+import { optimalFinder } from "../finders/optimal/optimal.js";
 import { randomGreedyFinder } from "../finders/random-greedy.js";
 import { labelNetwork, type Sizes, type Term } from "../network/labelled.js";
 import { minimizeOption, resolveObjective } from "../objectives/objective.js";
@@ -69,3 +70,6 @@ export const optimizeElimination = pathFunction(
   "optimizeElimination",
   runOptions,
 );
+
+/** The cheapest path there is. Its time grows exponentially, so give large networks a `maxTime`. */
+export const optimizeOptimal = pathFunction(optimalFinder, "optimizeOptimal", costOptions);

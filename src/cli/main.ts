@@ -4,6 +4,7 @@ import { Command, CommanderError } from "commander";
 import { EinpathError, messageOf } from "../common/errors.js";
 import { EXIT_BAD_USAGE, EXIT_FAILURE, exitStatusOf } from "./exit-status.js";
 import type { InfoOptions } from "./info.js";
+import type { SearchOptions } from "./search.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
 
@@ -23,6 +24,18 @@ function networkCommand(name: string, description: string): Command {
 }
 
 // Each action imports its command, so that none pays for loading the others.
+networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best so far.")
+  .option("--time <seconds>", "how long to search, or rate:1e9 to stop once it no longer pays")
+  .option("--repeats <count>", "the most trials to start")
+  .option("--workers <count>", "the threads to use (default: every core)")
+  .option("--seed <seed>", "without --time, one seed gives one tree")
+  .option("--minimize <name>", "flops, write, size, combo, combo-256, limit or limit-256")
+  .option("--out <plan>", "write the plan to this file")
+  .option("--json", "print the plan instead of a summary")
+  .action(async (source: string, options: SearchOptions) => {
+    await (await import("./search.js")).runSearch(source, options);
+  });
+
 networkCommand("info", "Describe a network, or a plan and its costs.")
   .option("--json", "print JSON instead of a summary")
   .action(async (source: string, options: InfoOptions) => {

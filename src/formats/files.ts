@@ -92,3 +92,14 @@ export function writeFileAtomic(path: string, text: string): void {
     throw accessError("write", path, error);
   }
 }
+
+/** Refuses a path that `writeFileAtomic` could not write, before work is spent on its contents. */
+export function checkWritable(path: string): void {
+  try {
+    const existing = fs.statSync(path, { throwIfNoEntry: false });
+    if (existing?.isDirectory()) throw new Error("it is a directory");
+    fs.accessSync(existing && !existing.isFile() ? path : dirname(path), fs.constants.W_OK);
+  } catch (error) {
+    throw accessError("write", path, error);
+  }
+}

@@ -137,3 +137,20 @@ export function labelNetwork(inputs: readonly Term[], output: Term, sizes: Sizes
     network: createNetwork(axes, isOutput, new Float64Array(indexSizes)),
   };
 }
+
+function isSameList<T>(a: ArrayLike<T>, b: ArrayLike<T>): boolean {
+  if (a.length !== b.length) return false;
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
+}
+
+/** Whether two networks have the same labels, in the same places, with the same sizes. */
+export function isSameNetwork(a: LabelledNetwork, b: LabelledNetwork): boolean {
+  return (
+    isSameList(a.axes.start, b.axes.start) &&
+    isSameList(a.axes.items, b.axes.items) &&
+    isSameList(a.labels, b.labels) &&
+    isSameList(a.output, b.output) &&
+    isSameList(a.network.sizes, b.network.sizes)
+  );
+}

@@ -8,6 +8,7 @@ import { MAX_SUBSET_TENSORS, SubsetSearch } from "../finders/optimal/subset-sear
 import type { Network } from "../network/network.js";
 import { FLOPS_MODEL, logStepCost, logTreeCost } from "../objectives/cost-model.js";
 import { logCosts } from "../tree/costs.js";
+import { isTooWideToList } from "../tree/legs.js";
 import type { Steps } from "../tree/steps.js";
 import { type Subtree, WorkingTree } from "./working-tree.js";
 
@@ -41,8 +42,6 @@ export interface Reconfigured {
   readonly solved: number;
 }
 
-/** The legs of all nodes together: 256 MiB. Only trees far too wide to contract have more. */
-const MAX_LEGS = 2 ** 26;
 /** A subtree that is passed over takes under a microsecond. */
 const VISITS_PER_CLOCK_READ = 256;
 
@@ -179,23 +178,17 @@ class Descent {
   }
 }
 
-function countLegs(network: Network, steps: Steps): number {
-  const logSizes = new Float64Array(network.numIndices).fill(1);
-  return logCosts({ ...network, logSizes }, steps).sizes.reduce((sum, legs) => sum + legs, 0);
-}
-
 function descend(
   network: Network,
   steps: Steps,
   options: ReconfigureOptions,
   context: Context,
 ): Reconfigured {
-  const mightNotFit = steps.length * network.numIndices > MAX_LEGS;
   if (
     network.numTensors < 3 ||
     options.maxiter === 0 ||
     context.deadline.expired ||
-    (mightNotFit && countLegs(network, steps) > MAX_LEGS)
+    isTooWideToList(network, steps)
   ) {
     return { steps, solved: 0 };
   }

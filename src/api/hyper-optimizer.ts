@@ -1,0 +1,225 @@
+import * as v from "valibot";
+import { now } from "../common/deadline.js";
+import { EinpathError } from "../common/errors.js";
+import { matching, type OptionsIn, parseOptions } from "../common/options.js";
+import { quote, suggest } from "../common/text.js";
+import { greedySteps } from "../finders/greedy.js";
+import {
+  isSameNetwork,
+  type LabelledNetwork,
+  labelNetwork,
+  type Sizes,
+  type Term,
+} from "../network/labelled.js";
+import {
+  type Minimize,
+  minimizeOption,
+  type Objective,
+  resolveObjective,
+} from "../objectives/objective.js";
+import type { StopReason } from "../search/budget.js";
+import type { Contender, Trial } from "../search/history.js";
+import { samplers, SEARCH_OPTIONS, type SearchSettings } from "../search/options.js";
+import { resolveMethods, Search } from "../search/search.js";
+import * as table from "../search/trial-table.js";
+import { type Path, stepsFromPath } from "../tree/paths.js";
+import type { Steps } from "../tree/steps.js";
+import { ContractionTree, treeFromSteps, treeState } from "./contraction-tree.js";
+
+const OPTIONS = {
+  ...SEARCH_OPTIONS,
+  /** "flops" by default; "write", "size", "combo", "limit", an `Objective` or a function. */
+  minimize: minimizeOption as v.OptionalSchema<
+    v.GenericSchema<Minimize<ContractionTree>>,
+    undefined
+  >,
+  /** A tree or path to improve on. The result is never worse. */
+  initialTree: v.optional(
+    matching<ContractionTree | Path>(
+      "a ContractionTree or a path",
+      (value) => value instanceof ContractionTree || Array.isArray(value),
+    ),
+  ),
+};
+
+/** The options of a `HyperOptimizer`. */
+export type HyperOptimizerOptions = OptionsIn<typeof OPTIONS>;
+
+/** The options of one `searchAsync`. */
+export interface SearchAsyncOptions {
+  /** Aborting ends the search, which then resolves with the best tree so far. */
+  readonly signal?: AbortSignal;
+}
+
+const ASYNC_OPTIONS = {
+  signal: v.optional(
+    matching<AbortSignal>("an AbortSignal", (value) => value instanceof AbortSignal),
+  ),
+};
+
+/** The steps of a user's tree or path, checked against a network. */
+export function stepsOf(given: ContractionTree | Path, labelled: LabelledNetwork): Steps {
+  if (!(given instanceof ContractionTree))
+    return stepsFromPath(labelled, { path: given }, greedySteps);
+  if (given.inputs.length === labelled.inputs.length) return treeState(given).steps;
+  throw new EinpathError(
+    "INVALID_PATH",
+    `The tree has ${given.inputs.length} inputs, but the network has ${labelled.inputs.length}.`,
+  );
+}
+
+/** Searches for a cheap contraction tree, by racing many starting trees through annealing. */
+export class HyperOptimizer {
+  readonly #settings: SearchSettings;
+  readonly #objective: Objective<ContractionTree>;
+  readonly #initialTree: ContractionTree | Path | undefined;
+  readonly #running = new Set<Search<ContractionTree>>();
+  #last?: { search: Search<ContractionTree>; tree: ContractionTree };
+
+  constructor(options?: HyperOptimizerOptions) {
+    const { minimize, initialTree, ...settings } = parseOptions(OPTIONS, options, "HyperOptimizer");
+    this.#settings = settings;
+    this.#objective = resolveObjective(minimize);
+    this.#initialTree = initialTree;
+    // Unknown names are refused here, rather than at the first search.
+    resolveMethods([...(settings.methods ?? []), ...Object.keys(settings.space ?? {})], settings);
+    if (typeof settings.optlib === "string") samplers.get(settings.optlib);
+  }
+
+  /** Blocks until it has a tree. Searching the same network again continues the search. */
+  search(inputs: readonly Term[], output: Term, sizes: Sizes): ContractionTree {
+    const startedAt = now();
+    const search = this.#searchFor(labelNetwork(inputs, output, sizes));
+    search.runBlocking(startedAt);
+    return this.#keep(search);
+  }
+
+  /** Like `search`, but leaves the event loop free. */
+  async searchAsync(
+    inputs: readonly Term[],
+    output: Term,
+    sizes: Sizes,
+    options?: SearchAsyncOptions,
+  ): Promise<ContractionTree> {
+    const startedAt = now();
+    const { signal } = parseOptions(ASYNC_OPTIONS, options, "searchAsync");
+    const search = this.#searchFor(labelNetwork(inputs, output, sizes));
+    this.#running.add(search);
+    try {
+      await search.runAsync(startedAt, signal);
+    } finally {
+      this.#running.delete(search);
+    }
+    return this.#keep(search);
+  }
+
+  /**
+   * Searches, and returns the path as opt_einsum writes them. Throws if no tree that it finds keeps
+   * every intermediate within `memoryLimit` elements. It stays bound when passed around.
+   */
+  readonly findPath = (
+    inputs: readonly Term[],
+    output: Term,
+    sizes: Sizes,
+    memoryLimit?: number | null,
+  ): [number, number][] => {
+    const limit = memoryLimit ?? Infinity;
+    if (typeof limit !== "number" || !(limit > 0)) {
+      throw new EinpathError(
+        "INVALID_ARGUMENT",
+        `memoryLimit must be a number of elements above 0, but got ${quote(limit)}.`,
+      );
+    }
+    const tree = this.search(inputs, output, sizes);
+    return (tree.maxSize() <= limit ? tree : this.#narrowed(tree, limit)).getPath();
+  };
+
+  /** The best tree of the last search. */
+  get tree(): ContractionTree {
+    return this.#finished().tree;
+  }
+
+  /** Its path. */
+  get path(): [number, number][] {
+    return this.tree.getPath();
+  }
+
+  /** The trial that found it. */
+  get best(): Trial {
+    return (this.#finished().search.history.best as Contender).record;
+  }
+
+  /** Why the last search ended. */
+  get stopReason(): StopReason {
+    return this.#finished().search.stopReason as StopReason;
+  }
+
+  /** The trials on the last network: in the order that they started, or sorted. */
+  getTrials(sort?: table.TrialSort): Trial[] {
+    const trials = this.#last?.search.history.trials ?? [];
+    if (sort === undefined) return trials;
+    if (table.TRIAL_SORTS.includes(sort)) return table.sortTrials(trials, sort);
+    const advice = suggest(typeof sort === "string" ? sort : "", table.TRIAL_SORTS);
+    throw new EinpathError("INVALID_ARGUMENT", `Cannot sort trials by ${quote(sort)}. ${advice}`);
+  }
+
+  /** The trials as an aligned table. */
+  formatTrials(sort?: table.TrialSort): string {
+    return table.formatTrials(this.getTrials(sort));
+  }
+
+  /** The trials as CSV text. */
+  trialsToCsv(sort?: table.TrialSort): string {
+    return table.trialsToCsv(this.getTrials(sort));
+  }
+
+  /** The trials that no other beats in both flops and size, by rising size. */
+  paretoFront(): Trial[] {
+    return table.paretoFront(this.getTrials());
+  }
+
+  #finished(): { search: Search<ContractionTree>; tree: ContractionTree } {
+    if (this.#last) return this.#last;
+    throw new EinpathError("NO_SEARCH_YET", "This optimizer has not finished a search yet.");
+  }
+
+  #searchFor(labelled: LabelledNetwork): Search<ContractionTree> {
+    const last = this.#last?.search;
+    if (last && !this.#running.has(last) && isSameNetwork(last.query.labelled, labelled))
+      return last;
+    const objective = this.#objective;
+    const initialSteps = this.#initialTree && stepsOf(this.#initialTree, labelled);
+    const makeTree = (steps: Steps): ContractionTree => treeFromSteps(labelled, steps, objective);
+    return new Search({ labelled, objective, initialSteps, makeTree }, this.#settings);
+  }
+
+  #keep(search: Search<ContractionTree>): ContractionTree {
+    const tree = search.query.makeTree(search.history.best?.steps as Steps);
+    this.#last = { search, tree };
+    return tree;
+  }
+
+  /** The best trial that fits, or else the result of a second search, for the narrowest tree. */
+  #narrowed(tree: ContractionTree, limit: number): ContractionTree {
+    const { history, query } = this.#finished().search;
+    const fitting = history.contenders
+      .filter(({ record }) => record.log2Size <= Math.log2(limit) + 1e-9)
+      .sort((a, b) => a.record.score - b.record.score)
+      .map(
+        ({ steps }) =>
+          () =>
+            query.makeTree(steps as Steps),
+      )
+      .at(0)?.();
+    if (fitting && fitting.maxSize() <= limit) return fitting;
+    const narrower = new HyperOptimizer({ ...this.#settings, minimize: "size", initialTree: tree });
+    const narrowest = narrower.search(tree.inputs, tree.output, tree.sizes);
+    if (narrowest.maxSize() <= limit) return narrowest;
+    throw new EinpathError(
+      "MEMORY_LIMIT",
+      `No tree found fits memoryLimit ${limit}: the narrowest reached ${narrowest.maxSize()} ` +
+        `elements (width ${narrowest.contractionWidth().toFixed(2)}). A path cannot express ` +
+        "slices; search with targetSize to meet the limit by slicing.",
+    );
+  }
+}

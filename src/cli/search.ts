@@ -1,0 +1,96 @@
+import { HyperOptimizer, type HyperOptimizerOptions } from "../api/hyper-optimizer.js";
+import { EinpathError } from "../common/errors.js";
+import { quote } from "../common/text.js";
+import { checkWritable, writeFileAtomic } from "../formats/files.js";
+import { rateOf, type StopReason } from "../search/budget.js";
+import { EXIT_INTERRUPTED } from "./exit-status.js";
+import { type InputOptions, readInput } from "./input.js";
+import { formatRows, formatSummary } from "./summary.js";
+
+export interface SearchOptions extends InputOptions {
+  readonly time?: string;
+  readonly repeats?: string;
+  readonly workers?: string;
+  readonly seed?: string;
+  readonly minimize?: string;
+  readonly out?: string;
+  readonly json?: boolean;
+}
+
+const STOP_REASONS: Record<StopReason, string> = {
+  optimal: "no tree is cheaper",
+  maxTime: "the time was up",
+  maxRepeats: "every trial has run",
+  rate: "searching on would take longer than contracting",
+  converged: "many trials agree",
+  aborted: "interrupted",
+};
+
+function badValue(flag: string, expected: string, text: string): EinpathError {
+  return new EinpathError("INVALID_OPTION", `${flag} takes ${expected}, but got ${quote(text)}.`);
+}
+
+function parseCount(flag: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (Number.isSafeInteger(Number(text)) && Number(text) >= 1) return Number(text);
+  throw badValue(flag, "a whole number of at least 1", text);
+}
+
+function parseTime(text: string | undefined): HyperOptimizerOptions["maxTime"] {
+  if (text === undefined) return undefined;
+  if (rateOf(text) > 0) return text as `rate:${string}`;
+  if (Number.isFinite(Number(text)) && Number(text) > 0) return Number(text);
+  throw badValue("--time", "a number of seconds above 0, or a rate such as rate:1e9", text);
+}
+
+/** Runs `action` with a signal that the first Ctrl-C aborts. A second one ends the process. */
+async function interruptible<T>(action: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  function interrupt(): void {
+    process.exitCode = EXIT_INTERRUPTED;
+    controller.abort();
+  }
+  process.once("SIGINT", interrupt);
+  try {
+    return await action(controller.signal);
+  } finally {
+    process.off("SIGINT", interrupt);
+  }
+}
+
+/** `einpath search`: finds a tree, improving on the input's own if that is a plan. */
+export async function runSearch(source: string, options: SearchOptions): Promise<void> {
+  const limits = {
+    maxTime: parseTime(options.time),
+    maxRepeats: parseCount("--repeats", options.repeats),
+    parallel: parseCount("--workers", options.workers),
+  };
+  if (options.out !== undefined) checkWritable(options.out);
+  const { inputs, output, sizes, tree: initialTree } = await readInput(source, options);
+  const optimizer = new HyperOptimizer({
+    ...limits,
+    seed: options.seed,
+    minimize: options.minimize ?? initialTree?.objective,
+    initialTree,
+    progbar: true,
+  });
+
+  const started = performance.now();
+  const tree = await interruptible((signal) =>
+    optimizer.searchAsync(inputs, output, sizes, { signal }),
+  );
+  const trials = optimizer.getTrials();
+  const search = {
+    seconds: Math.round(performance.now() - started) / 1000,
+    trials: trials.length,
+    moves: trials.reduce((sum, { moves }) => sum + moves, 0),
+    stopReason: optimizer.stopReason,
+  };
+
+  const plan = (): string => `${JSON.stringify({ ...tree.toJSON(), search })}\n`;
+  const effort = `${search.trials} ${search.trials === 1 ? "trial" : "trials"} in ${search.seconds} s`;
+  const ending = formatRows([["Search", `${effort}; ${STOP_REASONS[search.stopReason]}`]]);
+  // Printed first, so that a full disk does not lose the result.
+  process.stdout.write(options.json ? plan() : formatSummary(tree) + ending);
+  if (options.out !== undefined) writeFileAtomic(options.out, plan());
+}

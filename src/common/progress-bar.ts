@@ -1,0 +1,9 @@
+export interface ProgressBar {
+  update(fraction: number, status: string): void;
+  stop(): void;
+}
+
+/** For platforms without a terminal to draw on. */
+export function progressBar(): ProgressBar | undefined {
+  return undefined;
+}

@@ -1,0 +1,75 @@
+export { ContractionTree } from "./api/contraction-tree.js";
+export {
+  HyperOptimizer,
+  type HyperOptimizerOptions,
+  type SearchAsyncOptions,
+} from "./api/hyper-optimizer.js";
+export {
+  type BuildAgglomOptions,
+  type BuildDivideOptions,
+  type PartitionFunction,
+  type PartitionSettings,
+  PartitionTreeBuilder,
+} from "./api/partition-tree-builder.js";
+export {
+  optimizeElimination,
+  optimizeGreedy,
+  optimizeOptimal,
+  optimizeRandomGreedy,
+} from "./api/path-finders.js";
+export {
+  arrayContractTree,
+  type Optimize,
+  type Optimizer,
+  type PathFinder,
+  registerPreset,
+} from "./api/presets.js";
+export {
+  getHyperConstants,
+  getHyperSpace,
+  listHyperFunctions,
+  registerHyperFunction,
+  registerHyperOptlib,
+} from "./api/registries.js";
+export { TreeBuilder } from "./api/tree-builder.js";
+export type { ContractStats } from "./api/tree/costs.js";
+export type { LogOptions } from "./api/tree/log-option.js";
+export type { Hypergraph } from "./api/tree/network.js";
+export type { Contraction, NestedTree, Order } from "./api/tree/order.js";
+export { EinpathError, type ErrorCode } from "./common/errors.js";
+export type { Plan } from "./formats/plan.js";
+export { type NetworkSpec, parseNetwork, type Shapes } from "./network/equation.js";
+export {
+  circuitNetwork,
+  type CircuitOptions,
+  latticeNetwork,
+  type LatticeOptions,
+  matrixChainNetwork,
+  type MatrixChainOptions,
+  randomHypergraphNetwork,
+  type RandomHypergraphOptions,
+  randomRegularNetwork,
+  type RandomRegularOptions,
+} from "./network/generators.js";
+export type { Label, Sizes, Term } from "./network/labelled.js";
+export { getSymbol } from "./network/symbols.js";
+export {
+  ComboObjective,
+  FlopsObjective,
+  LimitObjective,
+  type Minimize,
+  Objective,
+  type ScoredSlice,
+  type ScoredStep,
+  type ScoredTrial,
+  SizeObjective,
+  WriteObjective,
+} from "./objectives/objective.js";
+export type { StopReason } from "./search/budget.js";
+export type { Trial } from "./search/history.js";
+export type { HyperFunction } from "./search/methods.js";
+export type { Progress } from "./search/options.js";
+export type { ExactStats } from "./tree/analysis.js";
+export { linearToSsa, type Path, type PathOptions, ssaToLinear } from "./tree/paths.js";
+export type { Sampler } from "./tuning/sampler.js";
+export type { Dimension, Sample, Space } from "./tuning/space.js";

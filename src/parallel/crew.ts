@@ -1,0 +1,34 @@
+/** How a task ended. A failure from another thread is an `Error` that carries its message. */
+export type Outcome<Result> = { readonly result: Result } | { readonly error: unknown };
+
+/** Runs one job's tasks. `isAborted` turns true when their results are wanted at once. */
+export type Runner<Task, Result> = (task: Task, isAborted: () => boolean) => Result;
+
+/** Other threads that run the tasks of one job, one task each at a time. */
+export interface Crew<Task, Result> {
+  /** Whether any thread has started, or may yet. */
+  readonly state: "starting" | "ready" | "failed";
+  /** Why the state is "failed". */
+  readonly failure: unknown;
+  /** The threads that could take a task now. */
+  readonly idle: number;
+  submit(task: Task): void;
+  /** The tasks that have ended since the last call. */
+  collect(): [Task, Outcome<Result>][];
+  /** Blocks until there may be news, or for `ms` at most. */
+  block(ms: number): void;
+  /** The same, without blocking. */
+  wait(ms: number): Promise<void>;
+  /** Asks the running tasks to return what they have. */
+  abort(): void;
+  /** Releases the threads, and ends those that are still busy. */
+  close(): void;
+}
+
+/** What `#threads` exports, on every platform. */
+export interface Threads {
+  /** The threads worth running at once; 0 where there are none to start. */
+  availableThreads(): number;
+  /** Starts `size` threads on the module `entry`, which calls `serve`, and hands them `job`. */
+  hireCrew<Task, Result>(entry: URL, job: unknown, size: number): Crew<Task, Result> | undefined;
+}

@@ -1,0 +1,133 @@
+import { availableParallelism } from "node:os";
+import type { Crew, Outcome, Threads } from "./crew.js";
+import { PooledWorker } from "./node-worker.js";
+import { type Reply, SIGNAL } from "./protocol.js";
+
+/** How often silent workers are checked for having died. */
+const HEALTH_CHECK_MS = 100;
+
+interface Member<Task> {
+  readonly worker: PooledWorker;
+  ready: boolean;
+  task?: Task;
+}
+
+let nextJobId = 0;
+
+class NodeCrew<Task, Result> implements Crew<Task, Result> {
+  readonly #entry: URL;
+  readonly #job: unknown;
+  readonly #id = nextJobId++;
+  readonly #signals = new Int32Array(new SharedArrayBuffer(SIGNAL.count * 4));
+  readonly #members = new Set<Member<Task>>();
+  #newsSeen = 0;
+  #checkedAt = performance.now();
+  failure: unknown;
+
+  constructor(entry: URL, job: unknown, size: number) {
+    this.#entry = entry;
+    this.#job = job;
+    for (let hired = 0; hired < size; hired++) this.#hire();
+  }
+
+  get state(): Crew<Task, Result>["state"] {
+    if (this.#members.size === 0) return "failed";
+    return [...this.#members].some(({ ready }) => ready) ? "ready" : "starting";
+  }
+
+  get idle(): number {
+    return this.#idleMembers().length;
+  }
+
+  submit(task: Task): void {
+    const [member] = this.#idleMembers();
+    member.task = task;
+    member.worker.post({ kind: "task", task });
+  }
+
+  collect(): [Task, Outcome<Result>][] {
+    this.#newsSeen = Atomics.load(this.#signals, SIGNAL.news);
+    const checkHealth = performance.now() - this.#checkedAt >= HEALTH_CHECK_MS;
+    if (checkHealth) this.#checkedAt = performance.now();
+    const ended: [Task, Outcome<Result>][] = [];
+    for (const member of [...this.#members]) {
+      const { worker, task } = member;
+      let reply = worker.receive();
+      while (reply && reply.id !== this.#id) reply = worker.receive();
+      let outcome: Outcome<Result> | undefined;
+      if (reply) outcome = this.#read(member, reply);
+      else if (checkHealth && !worker.isAlive()) outcome = this.#bury(member);
+      if (outcome && task !== undefined) ended.push([task, outcome]);
+    }
+    return ended;
+  }
+
+  block(ms: number): void {
+    Atomics.wait(this.#signals, SIGNAL.news, this.#newsSeen, Math.min(ms, HEALTH_CHECK_MS));
+  }
+
+  async wait(ms: number): Promise<void> {
+    const timeout = Math.min(ms, HEALTH_CHECK_MS);
+    // Neither the wait nor the workers keep the event loop alive; this timer does.
+    const keepAlive = setInterval(() => undefined, HEALTH_CHECK_MS);
+    await Atomics.waitAsync(this.#signals, SIGNAL.news, this.#newsSeen, timeout).value;
+    clearInterval(keepAlive);
+    await new Promise(setImmediate);
+  }
+
+  abort(): void {
+    Atomics.store(this.#signals, SIGNAL.aborted, 1);
+  }
+
+  close(): void {
+    this.abort();
+    for (const { worker, task } of this.#members) {
+      if (task === undefined) worker.rest();
+      else worker.end();
+    }
+    this.#members.clear();
+  }
+
+  #idleMembers(): Member<Task>[] {
+    return [...this.#members].filter(({ ready, task }) => ready && task === undefined);
+  }
+
+  #hire(): void {
+    try {
+      const worker = PooledWorker.take(this.#entry);
+      worker.post({ kind: "job", id: this.#id, job: this.#job, signals: this.#signals });
+      this.#members.add({ worker, ready: false });
+    } catch (error) {
+      this.failure = error;
+    }
+  }
+
+  #read(member: Member<Task>, reply: Reply): Outcome<Result> | undefined {
+    member.task = undefined;
+    if (reply.kind === "result") return { result: reply.result as Result };
+    if (reply.kind === "ready") member.ready = true;
+    else if (member.ready) return { error: new Error(reply.message) };
+    else this.#dismiss(member, new Error(reply.message));
+    return undefined;
+  }
+
+  /** Replaces a dead worker, unless it died starting, as its replacement would. */
+  #bury(member: Member<Task>): Outcome<Result> {
+    const cause = member.worker.error?.message ?? "it exited or ran out of memory";
+    const error = new Error(`A worker thread died: ${cause}`);
+    this.#dismiss(member, error);
+    if (member.ready) this.#hire();
+    return { error };
+  }
+
+  #dismiss(member: Member<Task>, error: Error): void {
+    this.failure = error;
+    this.#members.delete(member);
+    member.worker.end();
+  }
+}
+
+export const threads: Threads = {
+  availableThreads: availableParallelism,
+  hireCrew: (entry, job, size) => new NodeCrew(entry, job, size),
+};

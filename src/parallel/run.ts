@@ -1,0 +1,125 @@
+import { threads } from "#threads";
+import { now } from "../common/deadline.js";
+import { EinpathError, messageOf } from "../common/errors.js";
+import type { Crew, Outcome, Runner } from "./crew.js";
+
+/** A source of tasks that learns from their outcomes. It does no waiting of its own. */
+export interface Work<Task, Result> {
+  /** The next task; none when it must first hear of a running one, or has finished. */
+  next(): Task | undefined;
+  accept(task: Task, outcome: Outcome<Result>): void;
+  /** When running tasks should return what they have, on the clock of `now`. It may move. */
+  readonly stopAt: number;
+  /** Whether there is something to show if the running tasks are abandoned. */
+  readonly hasResult: boolean;
+}
+
+/** Where the tasks of one job may run. */
+export interface Placement<Task, Result> {
+  /** Runs a task on the calling thread. Absent where only a worker can. */
+  readonly local?: Runner<Task, Result>;
+  /** The module that workers run, and what it makes its runner from. */
+  readonly entry: URL;
+  readonly job: unknown;
+  readonly threads: number;
+  /** Milliseconds of work on the calling thread before workers are worth starting. */
+  readonly patience: number;
+}
+
+/** What a task is given to return after `stopAt`, before its thread is ended. */
+const GRACE_MS = 250;
+/** How long a signal may go unnoticed. */
+const POLL_MS = 20;
+
+/** The threads that a `parallel` option asks for. */
+export function threadCount(parallel: "auto" | boolean | number): number {
+  if (typeof parallel === "number") return parallel;
+  return parallel ? Math.max(1, threads.availableThreads()) : 1;
+}
+
+/** Hands out tasks until there are none. It yields a crew and a time whenever it must wait. */
+function* dispatch<Task, Result>(
+  work: Work<Task, Result>,
+  placement: Placement<Task, Result>,
+  blocking: boolean,
+): Generator<[Crew<Task, Result>, number] | undefined> {
+  const { local, entry, job, patience } = placement;
+  const wantsCrew = !local || !blocking || placement.threads > 1;
+  let hireAt = wantsCrew ? now() + (local ? patience : 0) : Infinity;
+  let crew: Crew<Task, Result> | undefined;
+  let running = 0;
+  let stoppedAt = Infinity;
+  try {
+    for (;;) {
+      if (now() >= hireAt) {
+        hireAt = Infinity;
+        crew = threads.hireCrew(entry, job, placement.threads);
+      }
+      for (const [task, outcome] of crew?.collect() ?? []) {
+        running--;
+        work.accept(task, outcome);
+      }
+      const isOver = now() >= work.stopAt;
+      if (isOver && running > 0) {
+        crew?.abort();
+        stoppedAt = Math.min(stoppedAt, now());
+        if (work.hasResult && now() > stoppedAt + GRACE_MS) return;
+      }
+
+      const worksAlone = !crew || crew.state === "failed";
+      const fillsIn = crew?.state === "starting" && running === 0 && (blocking || isOver);
+      if (local && (worksAlone || fillsIn)) {
+        const task = work.next();
+        if (task === undefined) return;
+        work.accept(task, attempt(local, task, work));
+        yield;
+      } else if (worksAlone || !crew) {
+        if (work.hasResult && isOver) return;
+        const cause = crew ? messageOf(crew.failure) : "this platform has none";
+        throw new EinpathError("WORKER_FAILED", `No worker thread could start: ${cause}`);
+      } else {
+        while (crew.idle > 0) {
+          const task = work.next();
+          if (task === undefined && running === 0) return;
+          if (task === undefined) break;
+          crew.submit(task);
+          running++;
+        }
+        if (isOver && running === 0 && work.hasResult) return;
+        yield [crew, isOver ? POLL_MS : Math.max(0, Math.min(POLL_MS, work.stopAt - now()))];
+      }
+    }
+  } finally {
+    crew?.close();
+  }
+}
+
+function attempt<Task, Result>(
+  run: Runner<Task, Result>,
+  task: Task,
+  work: Work<Task, Result>,
+): Outcome<Result> {
+  try {
+    return { result: run(task, () => now() >= work.stopAt) };
+  } catch (error) {
+    return { error };
+  }
+}
+
+/** Runs all of `work` before returning. The calling thread works until the others are ready. */
+export function runBlocking<Task, Result>(
+  work: Work<Task, Result>,
+  placement: Placement<Task, Result>,
+): void {
+  for (const pause of dispatch(work, placement, true)) pause?.[0].block(pause[1]);
+}
+
+/** Runs all of `work`, leaving the event loop free but for the first `patience` milliseconds. */
+export async function runAsync<Task, Result>(
+  work: Work<Task, Result>,
+  placement: Placement<Task, Result>,
+): Promise<void> {
+  for (const pause of dispatch(work, placement, false)) {
+    await (pause ? pause[0].wait(pause[1]) : new Promise((resume) => setTimeout(resume)));
+  }
+}

@@ -1,0 +1,94 @@
+import * as v from "valibot";
+import {
+  callback,
+  choice,
+  flag,
+  isRecord,
+  matching,
+  type OptionsOut,
+  seedOption,
+  wholeNumber,
+} from "../common/options.js";
+import { Registry } from "../common/registry.js";
+import { RandomSampler, type Sampler } from "../tuning/sampler.js";
+import type { Space } from "../tuning/space.js";
+import { rateOf } from "./budget.js";
+import type { Trial } from "./history.js";
+
+/** The state of a running search. */
+export interface Progress {
+  /** Since this search began. */
+  readonly seconds: number;
+  /** The trials so far, and the annealing moves of all their runs. */
+  readonly trials: number;
+  readonly moves: number;
+  /** How much of the time or of the trials is used, from 0 to 1. */
+  readonly fraction: number;
+  readonly best: Trial;
+}
+
+/** Makes a sampler from `optlibOpts`. */
+export type SamplerFactory = (options: Readonly<Record<string, unknown>>) => Sampler;
+
+export const samplers = new Registry<SamplerFactory>("optlib");
+samplers.set("random", () => new RandomSampler());
+
+const MAX_THREADS = 1024;
+
+const isPositive = (value: unknown): boolean => Number.isFinite(value) && (value as number) > 0;
+
+export const parallelOption = v.optional(
+  matching<"auto" | boolean | number>(
+    `"auto", true, false or a number of threads from 1 to ${MAX_THREADS}`,
+    (value) =>
+      value === "auto" || typeof value === "boolean" || v.is(wholeNumber(1, MAX_THREADS), value),
+  ),
+  "auto",
+);
+
+export const SEARCH_OPTIONS = {
+  /** Seconds, or "rate:1e9" to stop once searching has taken longer than contracting would. */
+  maxTime: v.optional(
+    matching<number | `rate:${string}`>(
+      'a number of seconds above 0, or a rate such as "rate:1e9"',
+      (value) => isPositive(value) || isPositive(rateOf(value)),
+    ),
+  ),
+  /** The trials to start: 128 by default, and unlimited when only `maxTime` is given. */
+  maxRepeats: v.optional(wholeNumber(1)),
+  /** The registered finders to sample. By default they are chosen to suit the network. */
+  methods: v.optional(
+    matching<readonly string[]>(
+      "a list of one or more names",
+      (value) =>
+        Array.isArray(value) && value.length > 0 && value.every((name) => typeof name === "string"),
+    ),
+  ),
+  /** For each method, ranges that replace or add to those that it was registered with. */
+  space: v.optional(matching<Readonly<Record<string, Space>>>("an object", isRecord)),
+  /** The sampler: a registered name, or an instance. */
+  optlib: v.optional(
+    matching<string | Sampler>(
+      "a name, or an object with setup, propose and feedback",
+      (value) =>
+        typeof value === "string" ||
+        (isRecord(value) &&
+          ["setup", "propose", "feedback"].every((name) => typeof value[name] === "function")),
+    ),
+    "random",
+  ),
+  /** Passed to the factory of a registered sampler. */
+  optlibOpts: v.optional(matching<Readonly<Record<string, unknown>>>("an object", isRecord)),
+  /** The threads that search: every core by default, and only the caller's for `false`. */
+  parallel: parallelOption,
+  /** Without `maxTime`, one seed gives one tree, whatever the number of threads. */
+  seed: v.optional(seedOption),
+  /** What a failed trial does. "warn", the default, prints the first failure of each method. */
+  onTrialError: v.optional(choice(["warn", "raise", "ignore"]), "warn"),
+  /** Draw a progress bar on standard error, if that is a terminal. */
+  progbar: v.optional(flag, false),
+  /** Called on the calling thread after each run of a trial. */
+  onProgress: v.optional(callback<(progress: Progress) => void>()),
+};
+
+export type SearchSettings = OptionsOut<typeof SEARCH_OPTIONS>;

@@ -1,0 +1,199 @@
+import { now } from "../common/deadline.js";
+import { EinpathError, messageOf } from "../common/errors.js";
+import { deriveSeed, Random } from "../common/random.js";
+import { printable, quote } from "../common/text.js";
+import type { Outcome } from "../parallel/crew.js";
+import type { Work } from "../parallel/run.js";
+import type { Steps } from "../tree/steps.js";
+import type { Sample } from "../tuning/space.js";
+import type { Budget, StopReason } from "./budget.js";
+import type { Contender, History } from "./history.js";
+import type { Proposal } from "./strategy.js";
+import type { Heat, TrialResult, TrialTask } from "./trial.js";
+
+/** What a race needs from its caller. */
+export interface RaceHooks {
+  /** Whether the tree must depend on the seed alone. */
+  readonly repeatable: boolean;
+  readonly onTrialError: "warn" | "raise" | "ignore";
+  readonly initialSteps: Steps | undefined;
+  /** Calls the finder here if it is one that no worker can call. */
+  findHere(proposal: Proposal, seed: number): Steps | undefined;
+  score(result: TrialResult): number;
+  onResult(): void;
+}
+
+interface Run {
+  readonly task: TrialTask;
+  readonly contender: Contender;
+  /** Absent for the last runs, which are outside the ladder. */
+  readonly rung?: number;
+  readonly sample?: Sample;
+  outcome?: Outcome<TrialResult>;
+}
+
+/**
+ * A repeatable search chooses each run knowing the results of all but this many of the runs
+ * before it, however many threads there are and whichever finishes first.
+ */
+const LAG = 12;
+/** More than any time limit allows, so that the clock sets the schedule. */
+const ENDLESS_MOVES = 1e15;
+const SHORTEST_LAST_RUN_MS = 5;
+const LAST_RUNS = 2;
+/** A search in which this many trials fail before one succeeds is given up. */
+const MOST_FAILURES = 32;
+
+/** One search: starts trials, gives the best of them longer runs, and polishes the winner. */
+export class Race implements Work<TrialTask, TrialResult> {
+  readonly #history: History;
+  readonly #budget: Budget;
+  readonly #hooks: RaceHooks;
+  /** The runs whose results are not yet in the history, oldest first. */
+  readonly #pending: Run[] = [];
+  readonly #warned = new Set<string>();
+  #isFirstRun = true;
+  #exhaustion: StopReason | undefined;
+  #lastRunsLeft = LAST_RUNS;
+  #firstFailure: EinpathError | undefined;
+
+  constructor(history: History, budget: Budget, hooks: RaceHooks) {
+    this.#history = history;
+    this.#budget = budget;
+    this.#hooks = hooks;
+  }
+
+  get stopAt(): number {
+    return this.#budget.stopAt;
+  }
+
+  get hasResult(): boolean {
+    const succeeded = ({ outcome }: Run): boolean => outcome !== undefined && "result" in outcome;
+    return this.#history.best !== undefined || this.#pending.some(succeeded);
+  }
+
+  next(): TrialTask | undefined {
+    for (;;) {
+      const run = this.#choose();
+      if (!run) return undefined;
+      this.#isFirstRun = false;
+      this.#pending.push(run);
+      // Only a finder that failed on this thread has an outcome already.
+      if (!run.outcome) return run.task;
+      this.accept(run.task, run.outcome);
+    }
+  }
+
+  accept(task: TrialTask, outcome: Outcome<TrialResult>): void {
+    const at = this.#pending.findIndex((run) => run.task === task);
+    this.#pending[at].outcome = outcome;
+    if (!this.#hooks.repeatable) this.#record(this.#pending.splice(at, 1)[0]);
+  }
+
+  /** Takes in the last results, and says why the search ended. Throws if no trial succeeded. */
+  finish(): StopReason {
+    for (const run of this.#pending.splice(0)) if (run.outcome) this.#record(run);
+    if (!this.#history.best) throw this.#firstFailure as EinpathError;
+    return this.#budget.interruption ?? this.#exhaustion ?? "maxTime";
+  }
+
+  #choose(): Run | undefined {
+    const history = this.#history;
+    const needsFirstTree = this.#isFirstRun && !history.best;
+    if (!needsFirstTree && this.#budget.interruption) return undefined;
+    if (this.#hooks.repeatable && this.#pending.length >= LAG && !this.#recordOldest()) return;
+    for (;;) {
+      if (!history.best && history.contenders.length >= MOST_FAILURES) return undefined;
+      const run = this.#chooseFromHistory();
+      if (run || !this.#recordOldest()) return run;
+    }
+  }
+
+  #chooseFromHistory(): Run | undefined {
+    const { best, ladder, strategy, seed, runsStarted } = this.#history;
+    const { closingAt, endsAt } = this.#budget;
+    const random = new Random(deriveSeed(seed, runsStarted));
+    if (best && now() >= closingAt) {
+      const end = Math.min(endsAt, now() + (endsAt - closingAt) / LAST_RUNS);
+      if (end - now() < SHORTEST_LAST_RUN_MS) return undefined;
+      return this.#rerun(best, strategy.lastHeat(best.heat, random), ENDLESS_MOVES, end, random);
+    }
+
+    this.#exhaustion ??= this.#budget.exhaustion;
+    const stoppedEarly = this.#exhaustion !== undefined && this.#exhaustion !== "maxRepeats";
+    const promotion = stoppedEarly ? undefined : ladder.promote();
+    if (promotion) {
+      const { item, rung } = promotion;
+      const heat = strategy.reheat(item.heat, random);
+      return { ...this.#rerun(item, heat, strategy.movesOn(rung), closingAt, random), rung };
+    }
+    if (!this.#exhaustion) return this.#startTrial(random);
+
+    const othersRun = this.#pending.some(({ rung }) => rung !== undefined);
+    if (!best || othersRun || this.#lastRunsLeft === 0) return undefined;
+    this.#lastRunsLeft--;
+    const moves = strategy.movesOn(ladder.height - 1);
+    return this.#rerun(best, strategy.lastHeat(best.heat, random), moves, endsAt, random);
+  }
+
+  #rerun(contender: Contender, heat: Heat, moves: number, endBy: number, random: Random): Run {
+    this.#history.runsStarted++;
+    const start = { steps: contender.steps as Steps };
+    return { task: { start, heat, moves, seed: random.uint32(), endBy }, contender };
+  }
+
+  #startTrial(random: Random): Run {
+    const history = this.#history;
+    const { strategy, sampler } = history;
+    const id = history.trialsStarted;
+    history.runsStarted++;
+    const initial = id === 0 ? this.#hooks.initialSteps : undefined;
+    const opening = initial ? strategy.warmStart : strategy.openings.shift();
+    const sample = opening ? undefined : sampler.propose();
+    const proposal = opening ?? strategy.proposalOf(sample as Sample);
+    const { method, params, heat } = proposal;
+    const seed = random.uint32();
+
+    let steps = initial;
+    let outcome: Outcome<TrialResult> | undefined;
+    try {
+      steps ??= this.#hooks.findHere(proposal, seed);
+    } catch (error) {
+      outcome = { error };
+    }
+    const rung = strategy.firstRung(id);
+    const start = steps ? { steps } : { method, params };
+    const task = { start, heat, moves: strategy.movesOn(rung), seed, endBy: this.#budget.endsAt };
+    return { task, contender: history.enrol(proposal), rung, sample, outcome };
+  }
+
+  #recordOldest(): boolean {
+    if (!this.#pending[0]?.outcome) return false;
+    this.#record(this.#pending.shift() as Run);
+    return true;
+  }
+
+  #record({ task, contender, rung, sample, outcome }: Run): void {
+    const history = this.#history;
+    if (outcome && "result" in outcome) {
+      const score = this.#hooks.score(outcome.result);
+      history.recordResult(contender, task.heat, outcome.result, score, this.#budget.seconds);
+      if (rung !== undefined) history.ladder.add(rung, contender, contender.record.score);
+    } else this.#recordFailure(contender, outcome?.error);
+    if (sample) history.sampler.feedback(sample, contender.record.score);
+    this.#hooks.onResult();
+  }
+
+  #recordFailure(contender: Contender, cause: unknown): void {
+    const { id, method } = contender.record;
+    const reason = messageOf(cause);
+    this.#history.recordFailure(contender, reason);
+    const message = `Trial ${id} (method ${quote(method)}) failed: ${printable(reason)}`;
+    const failure = new EinpathError("TRIAL_FAILED", message, { cause });
+    this.#firstFailure ??= failure;
+    if (this.#hooks.onTrialError === "raise") throw failure;
+    if (this.#hooks.onTrialError === "ignore" || this.#warned.has(method)) return;
+    this.#warned.add(method);
+    console.warn(`einpath: ${message}`);
+  }
+}

@@ -1,0 +1,195 @@
+import { progressBar } from "#progress-bar";
+import { Deadline, now } from "../common/deadline.js";
+import { parseOptions } from "../common/options.js";
+import { deriveSeed, Random, rootSeed } from "../common/random.js";
+import { quote } from "../common/text.js";
+import type { LabelledNetwork } from "../network/labelled.js";
+import type { Objective } from "../objectives/objective.js";
+import { type Placement, runAsync, runBlocking, threadCount } from "../parallel/run.js";
+import type { Steps } from "../tree/steps.js";
+import { checkSpace, sampleSpace } from "../tuning/space.js";
+import { Budget, type StopReason } from "./budget.js";
+import { History } from "./history.js";
+import type { SearchJob } from "./job.js";
+import { isBuiltIn, type Method, methods, runUsersFinder } from "./methods.js";
+import { samplers, type SearchSettings } from "./options.js";
+import { Problem } from "./problem.js";
+import { Race } from "./race.js";
+import { defaultMethods, Strategy } from "./strategy.js";
+import { runTrial, type TrialResult, type TrialTask } from "./trial.js";
+
+/** What to search, and how to judge it. */
+export interface Query<Tree> {
+  readonly labelled: LabelledNetwork;
+  readonly objective: Objective<Tree>;
+  readonly initialSteps: Steps | undefined;
+  /** Builds the tree that a custom objective may ask for. */
+  makeTree(steps: Steps): Tree;
+}
+
+/** Up to here the exact finder takes milliseconds. */
+const MOST_TENSORS_TO_SOLVE = 14;
+/** A worker takes about this long to start, so shorter searches do without. */
+const WORKER_START_MS = 50;
+/** One trial of a larger network would hold up the event loop, or the other threads. */
+const MOST_TENSORS_TO_TRY_ALONE = 150;
+
+/** The named methods, with the user's ranges merged in and checked against their options. */
+export function resolveMethods(
+  names: readonly string[],
+  settings: SearchSettings,
+): Map<string, Method> {
+  const overrides = new Map(Object.entries(settings.space ?? {}));
+  for (const name of overrides.keys()) methods.get(name);
+  return new Map(
+    names.map((name) => {
+      const method = methods.get(name);
+      if (!overrides.has(name)) return [name, method];
+      const owner = `method ${quote(name)}`;
+      const space = { ...method.space, ...checkSpace(overrides.get(name), owner) };
+      if (isBuiltIn(method.source)) {
+        parseOptions(method.source.options, sampleSpace(space, new Random(0)), owner);
+      }
+      return [name, { ...method, space }];
+    }),
+  );
+}
+
+/** The searches of one optimizer on one network. Each continues where the one before ended. */
+export class Search<Tree> {
+  readonly query: Query<Tree>;
+  readonly history: History;
+  stopReason: StopReason | undefined;
+  readonly #settings: SearchSettings;
+  readonly #methods: Map<string, Method>;
+  readonly #problem: Problem;
+
+  constructor(query: Query<Tree>, settings: SearchSettings) {
+    const { network } = query.labelled;
+    const { optlib, optlibOpts = {}, space = {} } = settings;
+    this.query = query;
+    this.#settings = settings;
+    this.#methods = resolveMethods(settings.methods ?? defaultMethods(network), settings);
+    this.#problem = new Problem(network, query.objective.model);
+
+    const seed = rootSeed(settings.seed);
+    const strategy = new Strategy(network, this.#methods, Object.keys(space));
+    const sampler = typeof optlib === "string" ? samplers.get(optlib)(optlibOpts) : optlib;
+    sampler.setup(strategy.space, { seed: deriveSeed(seed, -1) });
+    this.history = new History(strategy, sampler, seed);
+  }
+
+  runBlocking(startedAt: number): void {
+    if (this.#solveExactly()) return;
+    const { race, close } = this.#open(startedAt, undefined);
+    try {
+      runBlocking(race, this.#placement());
+      this.stopReason = race.finish();
+    } finally {
+      close();
+    }
+  }
+
+  async runAsync(startedAt: number, signal: AbortSignal | undefined): Promise<void> {
+    if (this.#solveExactly()) return;
+    const { race, close } = this.#open(startedAt, signal);
+    try {
+      await runAsync(race, this.#placement());
+      this.stopReason = race.finish();
+    } finally {
+      close();
+    }
+  }
+
+  #solveExactly(): boolean {
+    const { labelled, objective } = this.query;
+    const isSmall = labelled.network.numTensors <= MOST_TENSORS_TO_SOLVE;
+    if (!isSmall || objective.name === "custom" || this.#settings.methods) return false;
+    const { history } = this;
+    if (!history.best) {
+      const start = { method: "optimal", params: { outerProducts: true } };
+      const { heat } = history.strategy.warmStart;
+      const task = { start, heat, moves: 0, seed: 0, endBy: Deadline.never.at };
+      const result = runTrial({ problem: this.#problem }, task, () => false);
+      const contender = history.enrol({ ...start, heat });
+      history.recordResult(contender, heat, result, this.#score(result), result.seconds);
+      this.#report(result.seconds, 1);
+    }
+    this.stopReason = "optimal";
+    return true;
+  }
+
+  #open(startedAt: number, signal: AbortSignal | undefined): { race: Race; close: () => void } {
+    const { history, query } = this;
+    const { maxTime, maxRepeats, seed, onTrialError, progbar } = this.#settings;
+    const budget = new Budget({ maxTime, maxRepeats, signal }, history, startedAt);
+    const bar = progbar ? progressBar() : undefined;
+    const race = new Race(history, budget, {
+      repeatable: seed !== undefined && maxTime === undefined,
+      onTrialError,
+      initialSteps: query.initialSteps,
+      findHere: ({ method, params }, trialSeed) => {
+        const source = this.#methods.get(method)?.source;
+        if (typeof source !== "function") return undefined;
+        return runUsersFinder(source, query.labelled, params, trialSeed);
+      },
+      score: (result) => this.#score(result),
+      onResult: () => {
+        this.#report(budget.seconds, budget.fraction);
+        if (!history.best) return;
+        const cost = `2^${history.best.record.log2Flops.toFixed(2)} flops`;
+        bar?.update(budget.fraction, `${cost}, ${history.contenders.length} trials`);
+      },
+    });
+    function close(): void {
+      history.seconds += budget.seconds;
+      bar?.stop();
+    }
+    return { race, close };
+  }
+
+  #report(seconds: number, fraction: number): void {
+    const { best, contenders, moves } = this.history;
+    if (!best) return;
+    const trials = contenders.length;
+    this.#settings.onProgress?.({ seconds, trials, moves, fraction, best: best.record });
+  }
+
+  #score({ steps, totals }: TrialResult): number {
+    const { query } = this;
+    let tree: Tree | undefined;
+    return query.objective.scoreTrial({
+      ...totals,
+      flops: 2 ** totals.log2Flops,
+      write: 2 ** totals.log2Write,
+      size: 2 ** totals.log2Size,
+      get tree() {
+        return (tree ??= query.makeTree(steps));
+      },
+    });
+  }
+
+  #placement(): Placement<TrialTask, TrialResult> {
+    const { labelled, objective } = this.query;
+    const { network } = labelled;
+    const { maxTime, parallel } = this.#settings;
+    const modules = [...this.#methods].flatMap(([name, { source }]): [string, string][] =>
+      typeof source === "string" ? [[name, source]] : [],
+    );
+    const needsWorker = modules.length > 0;
+    const job: SearchJob = {
+      network,
+      model: objective.model,
+      ...(needsWorker && { users: { modules, labelled } }),
+    };
+    const isLong = typeof maxTime === "number" && maxTime * 1000 > 2 * WORKER_START_MS;
+    const workshop = { problem: this.#problem };
+    return {
+      local: needsWorker ? undefined : (task, isAborted) => runTrial(workshop, task, isAborted),
+      entry: new URL("./worker.js", import.meta.url),
+      job,
+      threads: threadCount(parallel),
+      patience: isLong || network.numTensors > MOST_TENSORS_TO_TRY_ALONE ? 0 : WORKER_START_MS,
+    };
+  }
+}

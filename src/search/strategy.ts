@@ -1,0 +1,117 @@
+import { lengthAt } from "../common/lists.js";
+import type { Random } from "../common/random.js";
+import type { Network } from "../network/network.js";
+import { POLISH } from "../refine/anneal/anneal.js";
+import { type Branch, type Sample, sampleSpace, type Space } from "../tuning/space.js";
+import { GROWTH } from "./ladder.js";
+import { isBuiltIn, type Method, type Params } from "./methods.js";
+import type { Heat } from "./trial.js";
+
+/** How a new trial starts. */
+export interface Proposal {
+  readonly method: string;
+  readonly params: Params;
+  readonly heat: Heat;
+}
+
+/** Beyond this, one partitioning takes seconds, which the other finders put to better use. */
+const MOST_TENSORS_TO_PARTITION = 20_000;
+const FIRST_SWEEPS = 1000;
+const MOST_FIRST_MOVES = 400_000;
+/** For large networks, whose trials have overheads to earn back. */
+const FEWEST_FIRST_SWEEPS = 30;
+/** After this many trials, and each time that their number triples, new ones start a rung higher. */
+const TRIALS_ON_FIRST_RUNG = 243;
+const COOLING = 5;
+
+/** The finders worth sampling on a network. */
+export function defaultMethods({ numTensors }: Network): string[] {
+  const partitioners = numTensors <= MOST_TENSORS_TO_PARTITION ? ["partition"] : [];
+  return ["greedy", "elimination", ...partitioners];
+}
+
+/** Where indices are fewer than tensors, their order is the smaller thing to search. */
+function suitsElimination({ numTensors, numIndices, holders }: Network): boolean {
+  let hyperAxes = 0;
+  for (let index = 0; index < numIndices; index++) {
+    if (lengthAt(holders, index) > 2) hyperAxes += lengthAt(holders, index);
+  }
+  return hyperAxes > holders.items.length / 2 && numIndices < numTensors;
+}
+
+/** What a search tries on one network, and for how long. */
+export class Strategy {
+  /** What the sampler explores: a method with its parameters, and how to anneal its tree. */
+  readonly space: Space;
+  /** The trials to run before any is sampled. */
+  readonly openings: Proposal[];
+  /** The trial that improves a user's own tree. */
+  readonly warmStart: Proposal = {
+    method: "initial",
+    params: {},
+    heat: { ...POLISH, simplify: false, eliminate: false },
+  };
+  readonly #methods: ReadonlyMap<string, Method>;
+  readonly #heatSpace: Space;
+  readonly #firstMoves: number;
+
+  /** `customized` names the methods whose defaults may lie outside their space. */
+  constructor(network: Network, methods: ReadonlyMap<string, Method>, customized: string[]) {
+    const eliminate = suitsElimination(network);
+    this.#methods = methods;
+    this.#heatSpace = {
+      tstart: { type: "float", min: 0.25, max: 4, log: true },
+      simplify: { type: "oneOf", options: [true, true, true, false] },
+      eliminate: { type: "oneOf", options: eliminate ? [false, false, true] : [false] },
+    };
+    const branches = Object.fromEntries([...methods].map(([name, { space }]) => [name, space]));
+    this.space = { method: { type: "branch", branches }, ...this.#heatSpace };
+
+    const heat = { tstart: 0.5, tfinal: 0.1, simplify: false, eliminate: false };
+    this.openings = [...methods]
+      .filter(([name, { source }]) => isBuiltIn(source) && !customized.includes(name))
+      .map(([method, { constants }]) => ({ method, params: constants, heat }));
+
+    const { numTensors } = network;
+    this.#firstMoves = Math.max(
+      Math.min(numTensors * FIRST_SWEEPS, MOST_FIRST_MOVES),
+      numTensors * FEWEST_FIRST_SWEEPS,
+    );
+  }
+
+  proposalOf(sample: Sample): Proposal {
+    const { name, params } = sample.method as Branch;
+    const constants = this.#methods.get(name)?.constants;
+    return { method: name, params: { ...constants, ...params }, heat: heatOf(sample) };
+  }
+
+  /** The rung on which the trial with this number starts. */
+  firstRung(trial: number): number {
+    return Math.max(0, Math.floor(Math.log(trial / TRIALS_ON_FIRST_RUNG) / Math.log(GROWTH)) + 1);
+  }
+
+  movesOn(rung: number): number {
+    return this.#firstMoves * GROWTH ** rung;
+  }
+
+  /** How to anneal a tree that has earned a longer run. */
+  reheat(previous: Heat, random: Random): Heat {
+    return { ...heatOf(sampleSpace(this.#heatSpace, random)), simplify: previous.simplify };
+  }
+
+  /** How to give the best tree its last run: too cool to lose its shape. */
+  lastHeat(previous: Heat, random: Random): Heat {
+    const tstart = 0.15 * 4 ** random.uniform();
+    return { tstart, tfinal: 0.07, simplify: previous.simplify, eliminate: false };
+  }
+}
+
+function heatOf(sample: Sample): Heat {
+  const tstart = sample.tstart as number;
+  return {
+    tstart,
+    tfinal: tstart / COOLING,
+    simplify: sample.simplify === true,
+    eliminate: sample.eliminate === true,
+  };
+}
