@@ -1,6 +1,6 @@
 import { lengthAt, listAt } from "../common/lists.js";
 import { coarsen } from "./coarsen.js";
-import { logTensorSizes, type Network } from "./network.js";
+import { type DerivedNetwork, logTensorSizes, type Network } from "./network.js";
 
 /** The holders of an index that a tensor considers as partners. It bounds the work on hyper-edges. */
 const MOST_PARTNERS = 24;
@@ -10,7 +10,7 @@ const ROUNDING = 1e-9;
 
 /** A smaller network in which each tensor stands for a group of the original's. */
 export interface Simplified {
-  readonly network: Network;
+  readonly network: DerivedNetwork;
   /** The merges, as the start of an SSA path on the original. */
   readonly merges: Int32Array;
   /** For each tensor of `network`, its node in that path. */

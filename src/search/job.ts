@@ -5,7 +5,7 @@ import type { Network } from "../network/network.js";
 import type { CostModel } from "../objectives/cost-model.js";
 import type { Runner } from "../parallel/crew.js";
 import type { HyperFunction } from "./methods.js";
-import { Problem } from "./problem.js";
+import { Problem } from "../refine/problem.js";
 import { runTrial, type TrialResult, type TrialTask } from "./trial.js";
 
 /** What a worker is sent once for a whole search. */

@@ -1,5 +1,5 @@
 import { progressBar } from "#progress-bar";
-import { Deadline, now } from "../common/deadline.js";
+import { Deadline } from "../common/deadline.js";
 import { parseOptions } from "../common/options.js";
 import { deriveSeed, Random, rootSeed } from "../common/random.js";
 import { quote } from "../common/text.js";
@@ -13,7 +13,7 @@ import { History } from "./history.js";
 import type { SearchJob } from "./job.js";
 import { isBuiltIn, type Method, methods, runUsersFinder } from "./methods.js";
 import { samplers, type SearchSettings } from "./options.js";
-import { Problem } from "./problem.js";
+import { Problem } from "../refine/problem.js";
 import { Race } from "./race.js";
 import { defaultMethods, Strategy } from "./strategy.js";
 import { runTrial, type TrialResult, type TrialTask } from "./trial.js";

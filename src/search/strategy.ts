@@ -23,6 +23,7 @@ const FEWEST_FIRST_SWEEPS = 30;
 /** After this many trials, and each time that their number triples, new ones start a rung higher. */
 const TRIALS_ON_FIRST_RUNG = 243;
 const COOLING = 5;
+const OPENING = { tstart: 0.6, tfinal: 0.12 };
 
 /** The finders worth sampling on a network. */
 export function defaultMethods({ numTensors }: Network): string[] {
@@ -67,10 +68,13 @@ export class Strategy {
     const branches = Object.fromEntries([...methods].map(([name, { space }]) => [name, space]));
     this.space = { method: { type: "branch", branches }, ...this.#heatSpace };
 
-    const heat = { tstart: 0.5, tfinal: 0.1, simplify: false, eliminate: false };
     this.openings = [...methods]
       .filter(([name, { source }]) => isBuiltIn(source) && !customized.includes(name))
-      .map(([method, { constants }]) => ({ method, params: constants, heat }));
+      .map(([method, { constants }]) => {
+        // Merging tensors adds edges between their indices, which only harms elimination.
+        const simplify = method !== "elimination";
+        return { method, params: constants, heat: { ...OPENING, simplify, eliminate: false } };
+      });
 
     const { numTensors } = network;
     this.#firstMoves = Math.max(

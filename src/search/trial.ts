@@ -3,21 +3,15 @@ import { parseOptions } from "../common/options.js";
 import { Random } from "../common/random.js";
 import type { Context } from "../finders/finder.js";
 import type { LabelledNetwork } from "../network/labelled.js";
-import { logTreeCost } from "../objectives/cost-model.js";
+import { totalsOf } from "../objectives/totals.js";
 import type { ScoredTotals } from "../objectives/objective.js";
-import {
-  anneal,
-  type Annealed,
-  cheapest,
-  POLISH,
-  withShareOfTime,
-} from "../refine/anneal/anneal.js";
+import { annealTree } from "../refine/anneal/anneal-tree.js";
+import { withShareOfTime } from "../refine/anneal/anneal.js";
 import { reconfigure, reconfigureOptions } from "../refine/reconfigure.js";
-import { logCosts, logTotals } from "../tree/costs.js";
-import { expandSteps, restrictSteps } from "../tree/reduce.js";
+import { expandSteps } from "../tree/reduce.js";
 import type { Steps } from "../tree/steps.js";
 import { type HyperFunction, type Params, runBuiltIn, runUsersFinder } from "./methods.js";
-import type { Problem } from "./problem.js";
+import type { Problem } from "../refine/problem.js";
 
 /** How one run anneals. */
 export interface Heat {
@@ -54,7 +48,6 @@ export interface Workshop {
   readonly users?: { finders: Map<string, HyperFunction>; labelled: LabelledNetwork };
 }
 
-const SIMPLIFIED_SHARE = 0.85;
 const ANNEALING_SHARE = 0.97;
 /** Solving one subtree takes about as long as 1,000 moves, so this spends a tenth as long. */
 const MOVES_PER_SUBTREE = 10_000;
@@ -69,29 +62,6 @@ function findStart({ problem, users }: Workshop, task: TrialTask, context: Conte
   const simplified = task.heat.simplify && method !== "optimal" ? problem.simplified : undefined;
   if (!simplified) return runBuiltIn(method, problem.network, params, context);
   return expandSteps(runBuiltIn(method, simplified.network, params, context), simplified);
-}
-
-function annealProblem(
-  problem: Problem,
-  steps: Steps,
-  task: TrialTask,
-  context: Context,
-): Annealed {
-  const { network } = problem;
-  const { heat, moves } = task;
-  const simplified = heat.simplify ? problem.simplified : undefined;
-  if (!simplified || simplified.network.numTensors < 3) {
-    return anneal(network, steps, { ...heat, moves }, context);
-  }
-  const rough = anneal(
-    simplified.network,
-    restrictSteps(steps, simplified),
-    { ...heat, moves: moves * SIMPLIFIED_SHARE },
-    withShareOfTime(context, SIMPLIFIED_SHARE),
-  );
-  const polish = { ...POLISH, moves: moves * (1 - SIMPLIFIED_SHARE) };
-  const fine = anneal(network, expandSteps(rough.steps, simplified), polish, context);
-  return { steps: cheapest(network, context, steps, fine.steps), moves: rough.moves + fine.moves };
 }
 
 /** Finds a tree, anneals it, solves its costliest subtrees exactly, and recounts it. */
@@ -111,16 +81,12 @@ export function runTrial(
   let steps = findStart(workshop, task, context);
   let moves = 0;
   if (task.moves > 0 && !context.deadline.expired) {
-    ({ steps, moves } = annealProblem(
-      problem,
-      steps,
-      task,
-      withShareOfTime(context, ANNEALING_SHARE),
-    ));
+    const settings = { ...task.heat, moves: task.moves };
+    const share = withShareOfTime(context, ANNEALING_SHARE);
+    ({ steps, moves } = annealTree(problem, { steps, sliced: [] }, settings, share));
     const maxiter = Math.ceil(task.moves / MOVES_PER_SUBTREE);
     ({ steps } = reconfigure(problem.network, steps, { ...RECONFIGURE, maxiter }, context));
   }
-  const costs = logCosts(original, steps);
-  const totals = { ...logTotals(costs), log2Cost: logTreeCost(model, costs) };
+  const totals = totalsOf(original, { steps, sliced: [] }, model);
   return { steps, totals, moves, seconds: (now() - started) / 1000 };
 }

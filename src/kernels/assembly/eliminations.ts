@@ -18,7 +18,7 @@ import {
   stride,
   weigh,
 } from "./nodes";
-import { allowance, nextRandom, nextStride, randomState, setRandomState } from "./noise";
+import { allowance, nextRandom, randomState, setRandomState } from "./noise";
 
 const FIRST_CHILD = LEFT;
 const NEXT_SIBLING = RIGHT;
@@ -76,13 +76,17 @@ function lift(node: usize, parent: usize): void {
   adopt(node, parent);
 }
 
-/** Offers every index a move, `count` times over. `heat` is the temperature in fixed point. */
+/** Tries as many moves as there are indices, `count` times. `heat` is the temperature in fixed point. */
 export function sweepEliminations(count: i32, heat: i32): void {
   let random = randomState;
   const bytes = legBytes;
+  const numNodes = <u64>((root - firstInner) / stride + 1);
   const toNeighbours = firstInner - firstLeaf;
   for (let sweeps = count; sweeps > 0; sweeps--) {
-    for (let node = firstInner; node <= root; node += nextStride(random, stride)) {
+    for (let turn: u64 = 0; turn < numNodes; turn++) {
+      // In any fixed order, the free moves along a chain would carry each index one way only.
+      random = nextRandom(random);
+      const node = firstInner + <usize>(((random >> 32) * numNodes) >> 32) * stride;
       random = nextRandom(random);
       const parent = load<usize>(node, PARENT);
       if (parent == 0) continue;

@@ -32,10 +32,3 @@ export function nextRandom(state: u64): u64 {
 export function allowance(random: u64, heat: i32): i32 {
   return (<i32>load<u16>((<usize>(random >> (64 - NOISE_BITS))) << 1, NOISE) * heat) >> 12;
 }
-
-/** Skips a node now and then, or a fixed order could undo its own free moves for ever. */
-// @ts-expect-error: decorator
-@inline
-export function nextStride(random: u64, stride: usize): usize {
-  return stride << <usize>((random & 0xc00000000) == 0);
-}

@@ -1,4 +1,5 @@
 import { now } from "../../common/deadline.js";
+import { lengthAt, range } from "../../common/lists.js";
 import type { Context } from "../../finders/finder.js";
 import type { Network } from "../../network/network.js";
 import { logTreeCost } from "../../objectives/cost-model.js";
@@ -33,7 +34,8 @@ const FLOPS_TIE_WEIGHT = 0.001;
 
 /** Whether the kernel takes this network whole. */
 export function fitsKernel(network: Network): boolean {
-  return network.numIndices <= MAX_INDICES && network.numTensors <= MOST_TENSORS;
+  const held = range(network.numIndices).filter((index) => lengthAt(network.holders, index) > 0);
+  return held.length <= MAX_INDICES && network.numTensors <= MOST_TENSORS;
 }
 
 /** `context`, with only `share` of the time that is left. */

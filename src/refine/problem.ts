@@ -1,27 +1,34 @@
-import { compact } from "../network/coarsen.js";
-import type { DerivedNetwork, Network } from "../network/network.js";
+import { range } from "../common/lists.js";
+import type { Network } from "../network/network.js";
 import { type Simplified, simplify } from "../network/simplify.js";
 import type { CostModel } from "../objectives/cost-model.js";
+import { type SizeLimit, sliceOf } from "../tree/sliced.js";
 
 /** A simplification that keeps more of the tensors than this saves too little to risk. */
 const WORTHWHILE_REDUCTION = 0.9;
 
-/** One thread's view of what is being searched. It derives each form of the network once. */
+/** One thread's view of what is being optimized. It derives each form of the network once. */
 export class Problem {
   /** The user's network, on which every reported figure is counted. */
   readonly original: Network;
   readonly model: CostModel;
-  #network?: DerivedNetwork;
+  readonly limit: SizeLimit | undefined;
+  #network?: Network;
   #simplified?: Simplified;
 
-  constructor(original: Network, model: CostModel) {
+  constructor(original: Network, model: CostModel, limit?: SizeLimit) {
     this.original = original;
     this.model = model;
+    this.limit = limit;
   }
 
-  /** The same tensors, without the indices that cost nothing. */
-  get network(): DerivedNetwork {
-    return (this.#network ??= compact(this.original));
+  /** The same tensors and ids, without the indices that cost nothing. */
+  get network(): Network {
+    const { numIndices, sizes } = this.original;
+    return (this.#network ??= sliceOf(
+      this.original,
+      Array.from(range(numIndices).filter((index) => sizes[index] <= 1)),
+    ));
   }
 
   /** A much smaller network to search instead, if there is one. */
