@@ -23,6 +23,7 @@ import { samplers, SEARCH_OPTIONS, type SearchSettings } from "../search/options
 import { resolveMethods, Search } from "../search/search.js";
 import * as table from "../search/trial-table.js";
 import { type Path, stepsFromPath } from "../tree/paths.js";
+import type { SlicedTree } from "../tree/sliced.js";
 import type { Steps } from "../tree/steps.js";
 import { ContractionTree, treeFromSteps, treeState } from "./contraction-tree.js";
 
@@ -66,6 +67,18 @@ export function stepsOf(given: ContractionTree | Path, labelled: LabelledNetwork
     "INVALID_PATH",
     `The tree has ${given.inputs.length} inputs, but the network has ${labelled.inputs.length}.`,
   );
+}
+
+/** A user's tree or path as a start. Its slices are of use only under a size limit. */
+function startOf(
+  given: ContractionTree | Path,
+  labelled: LabelledNetwork,
+  keepsSlices: boolean,
+): SlicedTree {
+  const steps = stepsOf(given, labelled);
+  if (!keepsSlices || !(given instanceof ContractionTree)) return { steps, sliced: [] };
+  const ids = new Map(labelled.labels.map((label, index) => [String(label), index]));
+  return { steps, sliced: given.slicedInds.flatMap((label) => ids.get(String(label)) ?? []) };
 }
 
 /** Searches for a cheap contraction tree, by racing many starting trees through annealing. */
@@ -115,7 +128,8 @@ export class HyperOptimizer {
 
   /**
    * Searches, and returns the path as opt_einsum writes them. Throws if no tree that it finds keeps
-   * every intermediate within `memoryLimit` elements. It stays bound when passed around.
+   * every intermediate within `memoryLimit` and `targetSize` without slicing, which a path cannot
+   * express. It stays bound when passed around.
    */
   readonly findPath = (
     inputs: readonly Term[],
@@ -130,8 +144,10 @@ export class HyperOptimizer {
         `memoryLimit must be a number of elements above 0, but got ${quote(limit)}.`,
       );
     }
-    const tree = this.search(inputs, output, sizes);
-    return (tree.maxSize() <= limit ? tree : this.#narrowed(tree, limit)).getPath();
+    const most = Math.min(limit, this.#settings.targetSize ?? Infinity);
+    const tree = this.search(inputs, output, sizes).unsliceAll();
+    if (tree.maxSize() <= most) return tree.getPath();
+    return this.#narrowed(tree, most, most === limit ? "memoryLimit" : "targetSize").getPath();
   };
 
   /** The best tree of the last search. */
@@ -188,36 +204,51 @@ export class HyperOptimizer {
     if (last && !this.#running.has(last) && isSameNetwork(last.query.labelled, labelled))
       return last;
     const objective = this.#objective;
-    const initialSteps = this.#initialTree && stepsOf(this.#initialTree, labelled);
-    const makeTree = (steps: Steps): ContractionTree => treeFromSteps(labelled, steps, objective);
-    return new Search({ labelled, objective, initialSteps, makeTree }, this.#settings);
+    const { targetSize, allowOuter = true } = this.#settings;
+    let initialTree =
+      this.#initialTree && startOf(this.#initialTree, labelled, targetSize !== undefined);
+    if (initialTree && !allowOuter) {
+      const outer = new Set(labelled.outputIds);
+      initialTree = {
+        ...initialTree,
+        sliced: initialTree.sliced.filter((index) => !outer.has(index)),
+      };
+    }
+    const makeTree = ({ steps, sliced }: SlicedTree): ContractionTree =>
+      treeFromSteps(labelled, steps, objective, sliced);
+    return new Search({ labelled, objective, initialTree, makeTree }, this.#settings);
   }
 
   #keep(search: Search<ContractionTree>): ContractionTree {
-    const tree = search.query.makeTree(search.history.best?.steps as Steps);
+    const tree = search.query.makeTree(search.history.best?.tree as SlicedTree);
     this.#last = { search, tree };
     return tree;
   }
 
   /** The best trial that fits, or else the result of a second search, for the narrowest tree. */
-  #narrowed(tree: ContractionTree, limit: number): ContractionTree {
+  #narrowed(tree: ContractionTree, limit: number, option: string): ContractionTree {
     const { history, query } = this.#finished().search;
     const fitting = history.contenders
-      .filter(({ record }) => record.log2Size <= Math.log2(limit) + 1e-9)
+      .filter(({ record }) => record.log2Slices === 0 && record.log2Size <= Math.log2(limit) + 1e-9)
       .sort((a, b) => a.record.score - b.record.score)
       .map(
-        ({ steps }) =>
+        ({ tree: found }) =>
           () =>
-            query.makeTree(steps as Steps),
+            query.makeTree(found as SlicedTree),
       )
       .at(0)?.();
     if (fitting && fitting.maxSize() <= limit) return fitting;
-    const narrower = new HyperOptimizer({ ...this.#settings, minimize: "size", initialTree: tree });
+    const narrower = new HyperOptimizer({
+      ...this.#settings,
+      targetSize: undefined,
+      minimize: "size",
+      initialTree: tree,
+    });
     const narrowest = narrower.search(tree.inputs, tree.output, tree.sizes);
     if (narrowest.maxSize() <= limit) return narrowest;
     throw new EinpathError(
       "MEMORY_LIMIT",
-      `No tree found fits memoryLimit ${limit}: the narrowest reached ${narrowest.maxSize()} ` +
+      `No tree found fits ${option} ${limit}: the narrowest reached ${narrowest.maxSize()} ` +
         `elements (width ${narrowest.contractionWidth().toFixed(2)}). A path cannot express ` +
         "slices; search with targetSize to meet the limit by slicing.",
     );

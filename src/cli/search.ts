@@ -13,6 +13,7 @@ export interface SearchOptions extends InputOptions {
   readonly workers?: string;
   readonly seed?: string;
   readonly minimize?: string;
+  readonly targetSize?: string;
   readonly out?: string;
   readonly json?: boolean;
 }
@@ -43,6 +44,14 @@ function parseTime(text: string | undefined): HyperOptimizerOptions["maxTime"] {
   throw badValue("--time", "a number of seconds above 0, or a rate such as rate:1e9", text);
 }
 
+function parseSize(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const power = /^([\d.]+)(?:\^|\*\*)([\d.]+)$/.exec(text);
+  const size = power ? Number(power[1]) ** Number(power[2]) : Number(text);
+  if (Number.isFinite(size) && size >= 1) return size;
+  throw badValue("--target-size", "a number of elements, such as 2^30, 1e9 or 4096", text);
+}
+
 /** Runs `action` with a signal that the first Ctrl-C aborts. A second one ends the process. */
 async function interruptible<T>(action: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
@@ -64,6 +73,7 @@ export async function runSearch(source: string, options: SearchOptions): Promise
     maxTime: parseTime(options.time),
     maxRepeats: parseCount("--repeats", options.repeats),
     parallel: parseCount("--workers", options.workers),
+    targetSize: parseSize(options.targetSize),
   };
   if (options.out !== undefined) checkWritable(options.out);
   const { inputs, output, sizes, tree: initialTree } = await readInput(source, options);

@@ -1,4 +1,4 @@
-import type { Steps } from "../tree/steps.js";
+import type { SlicedTree } from "../tree/sliced.js";
 import type { Sampler } from "../tuning/sampler.js";
 import { Ladder } from "./ladder.js";
 import type { Params } from "./methods.js";
@@ -12,11 +12,13 @@ export interface Trial {
   /** The finder, or "initial" for `initialTree`. */
   readonly method: string;
   readonly params: Params;
-  /** By the objective, lower being better. This and the three totals are `Infinity` on failure. */
+  /** By the objective, lower being better. This and the four figures below are `Infinity` on failure. */
   readonly score: number;
   readonly log2Flops: number;
   readonly log2Write: number;
   readonly log2Size: number;
+  /** Flops and write count all of the slices, and size counts one. */
+  readonly log2Slices: number;
   /** How often it ran: the better a trial ranks, the more and longer runs it gets. */
   readonly runs: number;
   /** The annealing moves and the seconds of all its runs. */
@@ -31,12 +33,18 @@ export interface Trial {
 /** A trial with its best tree. */
 export interface Contender {
   record: Trial;
-  steps?: Steps;
-  /** Of the run that made `steps`. */
+  tree?: SlicedTree;
+  /** Of the run that made `tree`. */
   heat: Heat;
 }
 
-const UNSCORED = { score: Infinity, log2Flops: Infinity, log2Write: Infinity, log2Size: Infinity };
+const UNSCORED = {
+  score: Infinity,
+  log2Flops: Infinity,
+  log2Write: Infinity,
+  log2Size: Infinity,
+  log2Slices: Infinity,
+};
 
 /** All that is known of one network. It outlives a search, so that the next can continue. */
 export class History {
@@ -74,25 +82,33 @@ export class History {
   recordResult(
     contender: Contender,
     heat: Heat,
-    { steps, totals, moves, seconds }: TrialResult,
+    { tree, totals, log2Slices, moves, seconds }: TrialResult,
     score: number,
     elapsed: number,
   ): void {
     const { record } = contender;
     this.moves += moves;
     this.#countRun(contender, { moves: record.moves + moves, seconds: record.seconds + seconds });
-    if (contender.steps && score >= record.score) return;
+    if (contender.tree && score >= record.score) return;
     const { log2Flops, log2Write, log2Size } = totals;
     const foundAt = this.seconds + elapsed;
-    contender.record = { ...contender.record, score, log2Flops, log2Write, log2Size, foundAt };
-    contender.steps = steps;
+    contender.record = {
+      ...contender.record,
+      score,
+      log2Flops,
+      log2Write,
+      log2Size,
+      log2Slices,
+      foundAt,
+    };
+    contender.tree = tree;
     contender.heat = heat;
     if (!this.best || score < this.best.record.score) this.best = contender;
   }
 
   /** A trial that has a tree from an earlier run keeps it. */
   recordFailure(contender: Contender, error: string): void {
-    this.#countRun(contender, contender.steps ? {} : { error });
+    this.#countRun(contender, contender.tree ? {} : { error });
   }
 
   #countRun(contender: Contender, changes: Partial<Trial>): void {

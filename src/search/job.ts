@@ -4,6 +4,7 @@ import type { LabelledNetwork } from "../network/labelled.js";
 import type { Network } from "../network/network.js";
 import type { CostModel } from "../objectives/cost-model.js";
 import type { Runner } from "../parallel/crew.js";
+import type { SizeLimit } from "../tree/sliced.js";
 import type { HyperFunction } from "./methods.js";
 import { Problem } from "../refine/problem.js";
 import { runTrial, type TrialResult, type TrialTask } from "./trial.js";
@@ -12,6 +13,7 @@ import { runTrial, type TrialResult, type TrialTask } from "./trial.js";
 export interface SearchJob {
   readonly network: Network;
   readonly model: CostModel;
+  readonly limit: SizeLimit | undefined;
   /** The module URL of each user's finder, and the network as those finders see it. */
   readonly users?: { readonly modules: [string, string][]; readonly labelled: LabelledNetwork };
 }
@@ -32,7 +34,7 @@ export async function createTrialRunner(job: SearchJob): Promise<Runner<TrialTas
   for (const [name, url] of job.users?.modules ?? [])
     finders.set(name, await importFinder(name, url));
   const workshop = {
-    problem: new Problem(job.network, job.model),
+    problem: new Problem(job.network, job.model, job.limit),
     users: job.users && { finders, labelled: job.users.labelled },
   };
   return (task, isAborted) => runTrial(workshop, task, isAborted);

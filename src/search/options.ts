@@ -5,6 +5,7 @@ import {
   flag,
   isRecord,
   matching,
+  numberFrom,
   type OptionsOut,
   seedOption,
   wholeNumber,
@@ -56,6 +57,10 @@ export const SEARCH_OPTIONS = {
   ),
   /** The trials to start: 128 by default, and unlimited when only `maxTime` is given. */
   maxRepeats: v.optional(wholeNumber(1)),
+  /** The most elements that an intermediate may have. The search slices indices to meet it. */
+  targetSize: v.optional(numberFrom(1)),
+  /** Whether output indices may be sliced to meet `targetSize`. True by default. */
+  allowOuter: v.optional(flag),
   /** The registered finders to sample. By default they are chosen to suit the network. */
   methods: v.optional(
     matching<readonly string[]>(

@@ -4,6 +4,7 @@ import { deriveSeed, Random } from "../common/random.js";
 import { printable, quote } from "../common/text.js";
 import type { Outcome } from "../parallel/crew.js";
 import type { Work } from "../parallel/run.js";
+import type { SlicedTree } from "../tree/sliced.js";
 import type { Steps } from "../tree/steps.js";
 import type { Sample } from "../tuning/space.js";
 import type { Budget, StopReason } from "./budget.js";
@@ -16,7 +17,7 @@ export interface RaceHooks {
   /** Whether the tree must depend on the seed alone. */
   readonly repeatable: boolean;
   readonly onTrialError: "warn" | "raise" | "ignore";
-  readonly initialSteps: Steps | undefined;
+  readonly initialTree: SlicedTree | undefined;
   /** Calls the finder here if it is one that no worker can call. */
   findHere(proposal: Proposal, seed: number): Steps | undefined;
   score(result: TrialResult): number;
@@ -138,7 +139,7 @@ export class Race implements Work<TrialTask, TrialResult> {
 
   #rerun(contender: Contender, heat: Heat, moves: number, endBy: number, random: Random): Run {
     this.#history.runsStarted++;
-    const start = { steps: contender.steps as Steps };
+    const start = { tree: contender.tree as SlicedTree };
     return { task: { start, heat, moves, seed: random.uint32(), endBy }, contender };
   }
 
@@ -147,22 +148,23 @@ export class Race implements Work<TrialTask, TrialResult> {
     const { strategy, sampler } = history;
     const id = history.trialsStarted;
     history.runsStarted++;
-    const initial = id === 0 ? this.#hooks.initialSteps : undefined;
+    const initial = id === 0 ? this.#hooks.initialTree : undefined;
     const opening = initial ? strategy.warmStart : strategy.openings.shift();
     const sample = opening ? undefined : sampler.propose();
     const proposal = opening ?? strategy.proposalOf(sample as Sample);
     const { method, params, heat } = proposal;
     const seed = random.uint32();
 
-    let steps = initial;
+    let tree = initial;
     let outcome: Outcome<TrialResult> | undefined;
     try {
-      steps ??= this.#hooks.findHere(proposal, seed);
+      const steps = initial ? undefined : this.#hooks.findHere(proposal, seed);
+      if (steps) tree = { steps, sliced: [] };
     } catch (error) {
       outcome = { error };
     }
     const rung = strategy.firstRung(id);
-    const start = steps ? { steps } : { method, params };
+    const start = tree ? { tree } : { method, params };
     const task = { start, heat, moves: strategy.movesOn(rung), seed, endBy: this.#budget.endsAt };
     return { task, contender: history.enrol(proposal), rung, sample, outcome };
   }

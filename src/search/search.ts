@@ -6,7 +6,8 @@ import { quote } from "../common/text.js";
 import type { LabelledNetwork } from "../network/labelled.js";
 import type { Objective } from "../objectives/objective.js";
 import { type Placement, runAsync, runBlocking, threadCount } from "../parallel/run.js";
-import type { Steps } from "../tree/steps.js";
+import { checkLimit } from "../refine/size-limit.js";
+import type { SlicedTree } from "../tree/sliced.js";
 import { checkSpace, sampleSpace } from "../tuning/space.js";
 import { Budget, type StopReason } from "./budget.js";
 import { History } from "./history.js";
@@ -22,9 +23,9 @@ import { runTrial, type TrialResult, type TrialTask } from "./trial.js";
 export interface Query<Tree> {
   readonly labelled: LabelledNetwork;
   readonly objective: Objective<Tree>;
-  readonly initialSteps: Steps | undefined;
+  readonly initialTree: SlicedTree | undefined;
   /** Builds the tree that a custom objective may ask for. */
-  makeTree(steps: Steps): Tree;
+  makeTree(tree: SlicedTree): Tree;
 }
 
 /** Up to here the exact finder takes milliseconds. */
@@ -66,11 +67,13 @@ export class Search<Tree> {
 
   constructor(query: Query<Tree>, settings: SearchSettings) {
     const { network } = query.labelled;
-    const { optlib, optlibOpts = {}, space = {} } = settings;
+    const { optlib, optlibOpts = {}, space = {}, targetSize, allowOuter = true } = settings;
+    const limit = targetSize === undefined ? undefined : { targetSize, allowOuter };
+    if (limit) checkLimit(network, limit);
     this.query = query;
     this.#settings = settings;
     this.#methods = resolveMethods(settings.methods ?? defaultMethods(network), settings);
-    this.#problem = new Problem(network, query.objective.model);
+    this.#problem = new Problem(network, query.objective.model, limit);
 
     const seed = rootSeed(settings.seed);
     const strategy = new Strategy(network, this.#methods, Object.keys(space));
@@ -106,11 +109,14 @@ export class Search<Tree> {
     const isSmall = labelled.network.numTensors <= MOST_TENSORS_TO_SOLVE;
     if (!isSmall || objective.name === "custom" || this.#settings.methods) return false;
     const { history } = this;
+    if (history.best && this.stopReason !== "optimal") return false;
     if (!history.best) {
       const start = { method: "optimal", params: { outerProducts: true } };
       const { heat } = history.strategy.warmStart;
       const task = { start, heat, moves: 0, seed: 0, endBy: Deadline.never.at };
       const result = runTrial({ problem: this.#problem }, task, () => false);
+      // Once it needs slices, the cheapest tree need not be the best.
+      if (result.tree.sliced.length > 0) return false;
       const contender = history.enrol({ ...start, heat });
       history.recordResult(contender, heat, result, this.#score(result), result.seconds);
       this.#report(result.seconds, 1);
@@ -127,7 +133,7 @@ export class Search<Tree> {
     const race = new Race(history, budget, {
       repeatable: seed !== undefined && maxTime === undefined,
       onTrialError,
-      initialSteps: query.initialSteps,
+      initialTree: query.initialTree,
       findHere: ({ method, params }, trialSeed) => {
         const source = this.#methods.get(method)?.source;
         if (typeof source !== "function") return undefined;
@@ -155,7 +161,7 @@ export class Search<Tree> {
     this.#settings.onProgress?.({ seconds, trials, moves, fraction, best: best.record });
   }
 
-  #score({ steps, totals }: TrialResult): number {
+  #score({ tree: found, totals }: TrialResult): number {
     const { query } = this;
     let tree: Tree | undefined;
     return query.objective.scoreTrial({
@@ -164,7 +170,7 @@ export class Search<Tree> {
       write: 2 ** totals.log2Write,
       size: 2 ** totals.log2Size,
       get tree() {
-        return (tree ??= query.makeTree(steps));
+        return (tree ??= query.makeTree(found));
       },
     });
   }
@@ -180,6 +186,7 @@ export class Search<Tree> {
     const job: SearchJob = {
       network,
       model: objective.model,
+      limit: this.#problem.limit,
       ...(needsWorker && { users: { modules, labelled } }),
     };
     const isLong = typeof maxTime === "number" && maxTime * 1000 > 2 * WORKER_START_MS;

@@ -19,6 +19,7 @@ const COLUMNS = [
   "log2Flops",
   "log2Write",
   "log2Size",
+  "log2Slices",
   "runs",
   "moves",
   "seconds",

@@ -8,7 +8,9 @@ import type { ScoredTotals } from "../objectives/objective.js";
 import { annealTree } from "../refine/anneal/anneal-tree.js";
 import { withShareOfTime } from "../refine/anneal/anneal.js";
 import { reconfigure, reconfigureOptions } from "../refine/reconfigure.js";
+import { sliceToFit } from "../refine/size-limit.js";
 import { expandSteps } from "../tree/reduce.js";
+import { logSliceCount, type SlicedTree, sliceOf } from "../tree/sliced.js";
 import type { Steps } from "../tree/steps.js";
 import { type HyperFunction, type Params, runBuiltIn, runUsersFinder } from "./methods.js";
 import type { Problem } from "../refine/problem.js";
@@ -22,10 +24,15 @@ export interface Heat {
   readonly eliminate: boolean;
 }
 
+interface Finding {
+  readonly method: string;
+  readonly params: Params;
+}
+
 /** One run of a trial, as plain data. */
 export interface TrialTask {
   /** A finder to call, or a tree to improve. */
-  readonly start: { readonly method: string; readonly params: Params } | { readonly steps: Steps };
+  readonly start: Finding | { readonly tree: SlicedTree };
   readonly heat: Heat;
   /** The moves of annealing; 0 leaves the tree as it was found. */
   readonly moves: number;
@@ -35,7 +42,8 @@ export interface TrialTask {
 }
 
 export interface TrialResult {
-  readonly steps: Steps;
+  readonly tree: SlicedTree;
+  readonly log2Slices: number;
   readonly totals: ScoredTotals;
   readonly moves: number;
   readonly seconds: number;
@@ -53,9 +61,12 @@ const ANNEALING_SHARE = 0.97;
 const MOVES_PER_SUBTREE = 10_000;
 const RECONFIGURE = { ...parseOptions(reconfigureOptions, {}, "a trial"), negligibleBits: 12 };
 
-function findStart({ problem, users }: Workshop, task: TrialTask, context: Context): Steps {
-  if ("steps" in task.start) return task.start.steps;
-  const { method, params } = task.start;
+function findSteps(
+  { problem, users }: Workshop,
+  task: TrialTask,
+  { method, params }: Finding,
+  context: Context,
+): Steps {
   const usersFinder = users?.finders.get(method);
   if (users && usersFinder) return runUsersFinder(usersFinder, users.labelled, params, task.seed);
   // Simplifying can shut out the best tree, which the exact finder promises.
@@ -72,21 +83,34 @@ export function runTrial(
 ): TrialResult {
   const started = now();
   const { problem } = workshop;
-  const { model, original } = problem;
+  const { model, original, limit } = problem;
   const context = {
     random: new Random(task.seed),
     deadline: new Deadline(task.endBy, isAborted),
     model,
   };
-  let steps = findStart(workshop, task, context);
+  const { start } = task;
+  let tree =
+    "tree" in start ? start.tree : { steps: findSteps(workshop, task, start, context), sliced: [] };
   let moves = 0;
   if (task.moves > 0 && !context.deadline.expired) {
     const settings = { ...task.heat, moves: task.moves };
     const share = withShareOfTime(context, ANNEALING_SHARE);
-    ({ steps, moves } = annealTree(problem, { steps, sliced: [] }, settings, share));
+    const annealed = annealTree(problem, tree, settings, share);
+    const { sliced } = annealed;
+    moves = annealed.moves;
     const maxiter = Math.ceil(task.moves / MOVES_PER_SUBTREE);
-    ({ steps } = reconfigure(problem.network, steps, { ...RECONFIGURE, maxiter }, context));
+    const options = { ...RECONFIGURE, maxiter, logSizeLimit: limit && Math.log2(limit.targetSize) };
+    const { steps } = reconfigure(
+      sliceOf(problem.network, sliced),
+      annealed.steps,
+      options,
+      context,
+    );
+    tree = { steps, sliced };
   }
-  const totals = totalsOf(original, { steps, sliced: [] }, model);
-  return { steps, totals, moves, seconds: (now() - started) / 1000 };
+  if (limit) tree = sliceToFit(original, tree, limit, model);
+  const totals = totalsOf(original, tree, model);
+  const log2Slices = logSliceCount(original, tree.sliced);
+  return { tree, totals, log2Slices, moves, seconds: (now() - started) / 1000 };
 }
