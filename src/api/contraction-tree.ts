@@ -6,7 +6,7 @@ import { type Objective, resolveObjective } from "../objectives/objective.js";
 import { type PathOptions, stepsFromPath } from "../tree/paths.js";
 import type { Steps } from "../tree/steps.js";
 import { createTree, treeState } from "./tree/base.js";
-import { TreeWithCosts } from "./tree/costs.js";
+import { TreeWithSlices } from "./tree/slices.js";
 
 export { treeState };
 
@@ -20,7 +20,7 @@ function savedObjective(name: string | undefined): Objective {
 }
 
 /** A network and an order in which to contract it. Immutable: every change returns a new tree. */
-export class ContractionTree extends TreeWithCosts {
+export class ContractionTree extends TreeWithSlices {
   /** Follows a path. A step of more than two operands is ordered greedily. */
   static fromPath(
     inputs: readonly Term[],
@@ -49,6 +49,8 @@ export function treeFromSteps(
   labelled: LabelledNetwork,
   steps: Steps,
   objective: Objective = resolveObjective(undefined),
+  sliced: readonly number[] = [],
 ): ContractionTree {
-  return createTree(ContractionTree, { labelled, steps, objective });
+  const removed = sliced.map((index) => ({ index }));
+  return createTree(ContractionTree, { labelled, steps, objective, removed });
 }

@@ -17,6 +17,16 @@ function formatNetwork(network: NetworkStatistics): string {
   ]);
 }
 
+function slicesAsJson(tree: ContractionTree): object {
+  const logs = tree.contractStats({ log: 2, perSlice: true });
+  return {
+    labels: tree.slicedInds,
+    count: String(tree.exactNslices),
+    log2FlopsPerSlice: logs.flops,
+    log2WritePerSlice: logs.write,
+  };
+}
+
 function costsAsJson(tree: ContractionTree): object {
   const { flops, write, size } = tree.exactStats();
   const logs = tree.contractStats({ log: 2 });
@@ -28,6 +38,7 @@ function costsAsJson(tree: ContractionTree): object {
     log2Peak: tree.peakSize({ log: 2 }),
     // As text, since most JSON readers round integers above 2^53.
     exact: { flops: String(flops), write: String(write), size: String(size) },
+    ...(tree.slicedInds.length > 0 && { slices: slicesAsJson(tree) }),
   };
 }
 

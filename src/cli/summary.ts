@@ -23,6 +23,18 @@ export function formatCount(count: bigint): string {
   return `${plain} (2^${figure.log2.toFixed(2)})`;
 }
 
+function sliceRows(tree: ContractionTree): Row[] {
+  const { length } = tree.slicedInds;
+  if (length === 0) return [];
+  const { flops, write } = tree.exactStats({ perSlice: true });
+  return [
+    ["Sliced indices", length],
+    ["Slices", formatCount(tree.exactNslices)],
+    ["Flops a slice", formatCount(flops)],
+    ["Write a slice", formatCount(write)],
+  ];
+}
+
 /** A tree's costs, one to a line. */
 export function formatSummary(tree: ContractionTree): string {
   const { flops, write, size } = tree.exactStats();
@@ -32,5 +44,6 @@ export function formatSummary(tree: ContractionTree): string {
     ["Write", formatCount(write)],
     ["Largest tensor", formatCount(size)],
     ["Peak size", formatCount(treeAnalysis(tree).exact.peak)],
+    ...sliceRows(tree),
   ]);
 }

@@ -12,6 +12,7 @@ import {
 import type { ExactStats } from "../tree/analysis.js";
 import { INDEX_SORT_OPTIONS, type IndexSort } from "../tree/index-order.js";
 import { stepsFromPairs } from "../tree/paths.js";
+import type { RemovedIndex } from "../tree/slicing.js";
 import { type Steps, toPairs } from "../tree/steps.js";
 
 const PLAN_FORMAT = "einpath-plan";
@@ -31,8 +32,10 @@ export interface Plan {
   sizes: Record<string, number>;
   /** One pair fewer than there are inputs. */
   ssaPath: [number, number][];
-  /** The sliced labels. */
+  /** The sliced labels, projected ones included. */
   sliced: Label[];
+  /** The value that each projected label is fixed to, if there are any. */
+  projected?: Record<string, number>;
   /** The name of the tree's objective. */
   objective?: string;
   /** The options of `sortContractionIndices`, if it was called. */
@@ -45,6 +48,7 @@ export interface Plan {
 export interface PlanContents {
   readonly labelled: LabelledNetwork;
   readonly steps: Steps;
+  readonly removed: readonly RemovedIndex[];
   readonly objective?: string;
   readonly indexSort?: IndexSort;
 }
@@ -74,17 +78,50 @@ export function checkPlanHeader(json: unknown): asserts json is Record<string, u
   }
 }
 
+function readSlices(
+  { ids, network }: LabelledNetwork,
+  { sliced = [], projected = {} }: Record<string, unknown>,
+): RemovedIndex[] {
+  if (!Array.isArray(sliced)) {
+    throw invalid(`A plan's "sliced" is a list of labels, but got ${quote(sliced)}.`);
+  }
+  if (!isRecord(projected)) {
+    throw invalid(`A plan's "projected" maps labels to values, but got ${quote(projected)}.`);
+  }
+  const removed = new Map<string, RemovedIndex>();
+  for (const label of sliced as unknown[]) {
+    const key = typeof label === "string" || typeof label === "number" ? String(label) : undefined;
+    const index = key === undefined ? undefined : ids.get(key);
+    if (key === undefined || index === undefined) {
+      throw invalid(`The plan slices ${quote(label)}, which is in no input.`);
+    }
+    if (removed.has(key)) throw invalid(`The plan slices ${quote(label)} twice.`);
+    removed.set(key, { index });
+  }
+  for (const [key, project] of Object.entries(projected)) {
+    const index = removed.get(key)?.index;
+    if (index === undefined) throw invalid(`The plan projects ${quote(key)}, which is not sliced.`);
+    const size = network.sizes[index];
+    if (
+      typeof project !== "number" ||
+      !Number.isInteger(project) ||
+      project < 0 ||
+      project >= size
+    ) {
+      throw invalid(`The plan projects ${quote(key)}, of size ${size}, to ${quote(project)}.`);
+    }
+    removed.set(key, { index, project });
+  }
+  return [...removed.values()];
+}
+
 /** Validates a plan. Unknown fields are ignored. */
 export function readPlan(json: unknown): PlanContents {
   checkPlanHeader(json);
   for (const name of ["inputs", "output", "sizes", "ssaPath"]) {
     if (json[name] === undefined) throw invalid(`The plan has no field "${name}".`);
   }
-  const { inputs, output, sizes, ssaPath, sliced = [], objective, indexSort } = json;
-  if (!Array.isArray(sliced)) {
-    throw invalid(`A plan's "sliced" is a list of labels, but got ${quote(sliced)}.`);
-  }
-  if (sliced.length > 0) throw invalid("The plan is sliced, which this einpath cannot read.");
+  const { inputs, output, sizes, ssaPath, objective, indexSort } = json;
   if (objective !== undefined && typeof objective !== "string") {
     throw invalid(`A plan's "objective" is a name, but got ${quote(objective)}.`);
   }
@@ -92,6 +129,7 @@ export function readPlan(json: unknown): PlanContents {
   return {
     labelled,
     steps: stepsFromPairs(ssaPath, labelled.network.numTensors),
+    removed: readSlices(labelled, json),
     objective,
     indexSort:
       indexSort === undefined
@@ -102,8 +140,11 @@ export function readPlan(json: unknown): PlanContents {
 
 /** A plan that shares nothing with the tree it came from. */
 export function writePlan(contents: PlanContents, { flops, write, size }: ExactStats): Plan {
-  const { labelled, steps, objective, indexSort } = contents;
+  const { labelled, steps, removed, objective, indexSort } = contents;
   const { inputs, output, labels, network } = labelled;
+  const projections = removed.flatMap(({ index, project }) =>
+    project === undefined ? [] : [[labels[index], project] as const],
+  );
   return {
     format: PLAN_FORMAT,
     version: PLAN_VERSION,
@@ -112,7 +153,8 @@ export function writePlan(contents: PlanContents, { flops, write, size }: ExactS
     // Unlike assignment, `fromEntries` treats "__proto__" as an ordinary key.
     sizes: Object.fromEntries(labels.map((label, index) => [label, network.sizes[index]])),
     ssaPath: toPairs(steps),
-    sliced: [],
+    sliced: removed.map(({ index }) => labels[index]),
+    ...(projections.length > 0 && { projected: Object.fromEntries(projections) }),
     ...(objective !== undefined && { objective }),
     ...(indexSort && { indexSort: { ...indexSort } }),
     stats: { log2Flops: log2Exact(flops), log2Write: log2Exact(write), log2Size: log2Exact(size) },

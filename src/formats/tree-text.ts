@@ -22,16 +22,26 @@ export function scientific(figure: Figure): string {
   return `${digits}e+${Math.floor(log10) + Number(carry)}`;
 }
 
+/** The number of slices and the flops of one; nothing for a tree that runs once. */
+function describeSlices({ runs, exact }: TreeAnalysis, style: DescriptionStyle): string {
+  if (runs === 1n) return "";
+  const count = runs < 1e9 ? String(runs) : scientific(exactFigure(runs));
+  const flops = express(exactFigure(exact.flops), 10).toFixed(2);
+  if (style === "concise") return ` $=${count} F/$=${flops}`;
+  return ` NSLICES=${count} log10[${style === "full" ? "FLOPS" : "FLOPs"}/SLICE]=${flops}`;
+}
+
 /** A tree's costs on one line, spelled as cotengra spells them. */
 export function describeTree(analysis: TreeAnalysis, style: DescriptionStyle): string {
   const log = (figure: Figure, base: 2 | 10): string => express(figure, base).toFixed(2);
   const flops = log(exactFigure(analysis.totals.flops), 10);
   const size = log(exactFigure(analysis.totals.size), 2);
-  if (style === "normal") return `log10[FLOPs]=${flops} log2[SIZE]=${size}`;
+  const slices = describeSlices(analysis, style);
+  if (style === "normal") return `log10[FLOPs]=${flops} log2[SIZE]=${size}${slices}`;
   const combo = log(analysis.combo(COMBO_FACTOR, "sum"), 10);
   const peak = log(exactFigure(analysis.exact.peak), 2);
-  if (style === "concise") return `F=${flops} C=${combo} S=${size} P=${peak}`;
-  return `log10[FLOPS]=${flops} log10[COMBO]=${combo} log2[SIZE]=${size} log2[PEAK]=${peak}`;
+  if (style === "concise") return `F=${flops} C=${combo} S=${size} P=${peak}${slices}`;
+  return `log10[FLOPS]=${flops} log10[COMBO]=${combo} log2[SIZE]=${size} log2[PEAK]=${peak}${slices}`;
 }
 
 /** One line for each step: its number, flops, log2 sizes and indices. */

@@ -38,6 +38,8 @@ export interface AnalysisInput {
 export class TreeAnalysis {
   readonly network: Network;
   readonly steps: Steps;
+  /** How many times the whole tree runs. */
+  readonly runs: bigint;
   readonly #input: AnalysisInput;
   #layout?: LeafLayout;
   #parents?: Int32Array;
@@ -49,6 +51,7 @@ export class TreeAnalysis {
   constructor(input: AnalysisInput) {
     this.network = input.network;
     this.steps = input.steps;
+    this.runs = input.runs;
     this.#input = input;
   }
 
@@ -77,7 +80,7 @@ export class TreeAnalysis {
   /** Flops and write over all runs, and the largest result of one. */
   get totals(): ExactStats {
     const { flops, write, size } = this.exact;
-    return { flops: flops * this.#input.runs, write: write * this.#input.runs, size };
+    return { flops: flops * this.runs, write: write * this.runs, size };
   }
 
   /** The most indices that one step involves. */
@@ -100,8 +103,8 @@ export class TreeAnalysis {
     return roundedFigure(flops, () => this.#logCosts.flops[step]);
   }
 
-  /** Over all steps and runs, the sum or the larger of flops and `factor` × the result's size. */
-  combo(factor: number, combine: "sum" | "max"): Figure {
+  /** Over all steps and `runs`, the sum or the larger of flops and `factor` × the result's size. */
+  combo(factor: number, combine: "sum" | "max", runs = this.runs): Figure {
     const { numTensors } = this.network;
     const logs: number[] = [];
     let total = 0;
@@ -112,7 +115,6 @@ export class TreeAnalysis {
       total += combine === "sum" ? flops.value + written : Math.max(flops.value, written);
       logs.push((combine === "sum" ? logAdd : Math.max)(flops.log2, logWritten));
     }
-    const { runs } = this.#input;
     const value = total === 0 || runs === 0n ? 0 : total * Number(runs);
     return roundedFigure(value, () => logSum(logs) + log2Exact(runs));
   }

@@ -1,4 +1,5 @@
 import type { Simplified } from "../network/simplify.js";
+import type { SlicedTree } from "./sliced.js";
 import { numLeaves, type Steps, StepWriter } from "./steps.js";
 
 /** The tree on a simplified network that puts each group where its representative stands. */
@@ -21,4 +22,16 @@ export function expandSteps(steps: Steps, { merges, nodes }: Simplified): Steps 
   for (let k = 0; k < merges.length; k += 2) writer.join(merges[k], merges[k + 1]);
   writer.graft(steps, nodes);
   return writer.steps;
+}
+
+/** `restrictSteps`, with the sliced indices that are left between the groups. */
+export function restrictTree({ steps, sliced }: SlicedTree, simplified: Simplified): SlicedTree {
+  const kept = sliced.map((index) => simplified.network.origin.indexOf(index));
+  return { steps: restrictSteps(steps, simplified), sliced: kept.filter((index) => index >= 0) };
+}
+
+/** `expandSteps`, with the sliced indices under their original ids. */
+export function expandTree({ steps, sliced }: SlicedTree, simplified: Simplified): SlicedTree {
+  const { origin } = simplified.network;
+  return { steps: expandSteps(steps, simplified), sliced: sliced.map((index) => origin[index]) };
 }

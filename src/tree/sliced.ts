@@ -30,3 +30,18 @@ export function logSliceCount({ logSizes }: Network, sliced: readonly number[]):
 export function logSliceCosts(network: Network, { steps, sliced }: SlicedTree): LogCosts {
   return logCosts(sliceOf(network, sliced), steps);
 }
+
+/** More than the rounding error of any log2 size. Closer calls are settled by exact counts. */
+export const LOG_MARGIN = 1e-4;
+
+/** The number of slices, with no rounding. */
+export function sliceCount({ sizes }: Network, sliced: readonly number[]): bigint {
+  let factors = sliced.map((index) => BigInt(sizes[index]));
+  // In pairs, since one running product would take quadratic time.
+  while (factors.length > 1) {
+    const paired: bigint[] = [];
+    for (let k = 0; k < factors.length; k += 2) paired.push(factors[k] * (factors[k + 1] ?? 1n));
+    factors = paired;
+  }
+  return factors[0] ?? 1n;
+}

@@ -1,9 +1,12 @@
 import { EinpathError } from "../../common/errors.js";
 import { quote } from "../../common/text.js";
 import type { LabelledNetwork } from "../../network/labelled.js";
+import type { Network } from "../../network/network.js";
 import type { Objective } from "../../objectives/objective.js";
 import { TreeAnalysis } from "../../tree/analysis.js";
 import type { IndexSort } from "../../tree/index-order.js";
+import { type SlicedTree, sliceOf } from "../../tree/sliced.js";
+import { inSliceOrder, type RemovedIndex, runCount, unprojected } from "../../tree/slicing.js";
 import type { Steps } from "../../tree/steps.js";
 
 /** All that a tree is. Nothing in it is ever modified. */
@@ -11,13 +14,20 @@ export interface TreeState {
   readonly labelled: LabelledNetwork;
   readonly steps: Steps;
   readonly objective: Objective;
+  /** The sliced and projected indices. A tree keeps them `inSliceOrder`. */
+  readonly removed: readonly RemovedIndex[];
   readonly indexSort?: IndexSort;
 }
 
 /** The one place where a tree's state becomes its costs and legs. */
-function analyze({ labelled, steps, indexSort }: TreeState): TreeAnalysis {
+function analyze({ labelled, steps, removed, indexSort }: TreeState): TreeAnalysis {
   const { network, outputIds } = labelled;
-  return new TreeAnalysis({ network, steps, outputIds, runs: 1n, indexSort });
+  const slice = sliceOf(
+    network,
+    removed.map(({ index }) => index),
+  );
+  const runs = runCount(network, removed);
+  return new TreeAnalysis({ network: slice, steps, outputIds, runs, indexSort });
 }
 
 /** Keeps the constructor from users, who cannot import this. */
@@ -43,7 +53,8 @@ export abstract class TreeBase {
         "Make a tree with ContractionTree.fromPath, fromJSON, a TreeBuilder or a search.",
       );
     }
-    this.#internals = { state, analysis: analyze(state) };
+    const removed = inSliceOrder(state.labelled.network, state.removed);
+    this.#internals = { state: { ...state, removed }, analysis: analyze(state) };
   }
 }
 
@@ -63,6 +74,30 @@ export function treeState(tree: TreeBase): TreeState {
 
 export function treeAnalysis(tree: TreeBase): TreeAnalysis {
   return internalsOf(tree).analysis;
+}
+
+function projectionsOf(tree: TreeBase): RemovedIndex[] {
+  return treeState(tree).removed.filter(({ project }) => project !== undefined);
+}
+
+/** What a refiner works on: the network without its projected indices, and the other slices. */
+export function workingTree(tree: TreeBase): { network: Network; tree: SlicedTree } {
+  const { labelled, steps, removed } = treeState(tree);
+  const projected = projectionsOf(tree).map(({ index }) => index);
+  return {
+    network: sliceOf(labelled.network, projected),
+    tree: { steps, sliced: unprojected(removed) },
+  };
+}
+
+/** `tree` with the steps and slices of a refined `workingTree`. Its projections stay. */
+export function withWorkingTree<T extends TreeBase>(
+  tree: T,
+  { steps, sliced }: SlicedTree,
+  objective: Objective = treeState(tree).objective,
+): T {
+  const removed = [...projectionsOf(tree), ...sliced.map((index) => ({ index }))];
+  return deriveTree(tree, { steps, removed, objective });
 }
 
 /** Returns `node` if the tree has it. */

@@ -18,8 +18,14 @@ import { type Order, orderedSteps, TreeWithOrder } from "./order.js";
 
 const DTYPES = ["float", "float32", "float64", "complex", "complex64", "complex128"] as const;
 
+/** Taken by the cost methods that add up over slices. */
+export interface TotalOptions extends LogOptions {
+  /** Count one slice instead of all. */
+  readonly perSlice?: boolean;
+}
+
 /** The options of `totalFlops`. */
-export interface FlopsOptions extends LogOptions {
+export interface FlopsOptions extends TotalOptions {
   /** Counts 2 operations per multiply-add for real types and 4 for complex, as cotengra does. */
   readonly dtype?: (typeof DTYPES)[number];
 }
@@ -31,7 +37,7 @@ export interface PeakOptions extends LogOptions {
 }
 
 /** The options of `comboCost`. */
-export interface ComboOptions extends LogOptions {
+export interface ComboOptions extends TotalOptions {
   /** The weight of one written element against one multiply-add. 64 by default. */
   readonly factor?: number;
   /** Whether a step costs the sum of the two parts, as by default, or the larger. */
@@ -49,7 +55,9 @@ export interface FormatOptions {
 /** A tree's totals, as the nearest doubles or as logarithms. */
 export type ContractStats = Readonly<Record<keyof ExactStats, number>>;
 
-const FLOPS_OPTIONS = { ...LOG_OPTIONS, dtype: v.optional(choice(DTYPES)) };
+const SLICE_OPTIONS = { perSlice: v.optional(flag) };
+const TOTAL_OPTIONS = { ...LOG_OPTIONS, ...SLICE_OPTIONS };
+const FLOPS_OPTIONS = { ...TOTAL_OPTIONS, dtype: v.optional(choice(DTYPES)) };
 const PEAK_OPTIONS = {
   ...LOG_OPTIONS,
   order: v.optional(
@@ -60,7 +68,7 @@ const PEAK_OPTIONS = {
   ),
 };
 const COMBO_OPTIONS = {
-  ...LOG_OPTIONS,
+  ...TOTAL_OPTIONS,
   factor: v.optional(numberFrom(0), COMBO_FACTOR),
   combine: v.optional(choice(["sum", "max"]), "sum"),
 };
@@ -69,38 +77,40 @@ const FORMAT_OPTIONS = {
   showBrackets: v.optional(flag, true),
 };
 
-/** The members of a tree that report its costs. */
+/** The members of a tree that report its costs. Flops and write count all slices, and sizes one. */
 export abstract class TreeWithCosts extends TreeWithOrder {
   /** Flops, write and size, with no rounding. */
-  exactStats(): ExactStats {
-    return treeAnalysis(this).totals;
+  exactStats(options?: Pick<TotalOptions, "perSlice">): ExactStats {
+    const { perSlice } = parseOptions(SLICE_OPTIONS, options, "exactStats");
+    const { exact, totals } = treeAnalysis(this);
+    return perSlice ? { flops: exact.flops, write: exact.write, size: exact.size } : totals;
   }
 
   /** Flops, write and size. */
-  contractStats(options?: LogOptions): ContractStats {
-    const log = parseLog(options, "contractStats");
+  contractStats(options?: TotalOptions): ContractStats {
+    const parsed = parseOptions(TOTAL_OPTIONS, options, "contractStats");
     return {
-      flops: this.#total("flops", log),
-      write: this.#total("write", log),
-      size: this.#total("size", log),
+      flops: this.#total("flops", parsed),
+      write: this.#total("write", parsed),
+      size: this.#total("size", parsed),
     };
   }
 
   /** The multiply-adds of all steps. */
   totalFlops(options?: FlopsOptions): number {
-    const { dtype, log } = parseOptions(FLOPS_OPTIONS, options, "totalFlops");
+    const { dtype, log, perSlice } = parseOptions(FLOPS_OPTIONS, options, "totalFlops");
     const operations = dtype === undefined ? 1n : dtype.startsWith("float") ? 2n : 4n;
-    return express(exactFigure(this.exactStats().flops * operations), log);
+    return express(exactFigure(this.exactStats({ perSlice }).flops * operations), log);
   }
 
   /** The sum of the sizes of the steps' results. */
-  totalWrite(options?: LogOptions): number {
-    return this.#total("write", parseLog(options, "totalWrite"));
+  totalWrite(options?: TotalOptions): number {
+    return this.#total("write", parseOptions(TOTAL_OPTIONS, options, "totalWrite"));
   }
 
   /** The size of the largest result of a step. */
   maxSize(options?: LogOptions): number {
-    return this.#total("size", parseLog(options, "maxSize"));
+    return this.#total("size", { log: parseLog(options, "maxSize") });
   }
 
   /** The most elements held at once, counting each input from the start until it is used. */
@@ -113,18 +123,18 @@ export abstract class TreeWithCosts extends TreeWithOrder {
 
   /** Flops and write in one figure: flops + 64 × write by default. */
   comboCost(options?: ComboOptions): number {
-    const { factor, combine, log } = parseOptions(COMBO_OPTIONS, options, "comboCost");
-    return express(treeAnalysis(this).combo(factor, combine), log);
+    const { factor, combine, log, perSlice } = parseOptions(COMBO_OPTIONS, options, "comboCost");
+    return express(treeAnalysis(this).combo(factor, combine, perSlice ? 1n : undefined), log);
   }
 
   /** The same as `totalFlops` with no `dtype`. */
-  contractionCost(options?: LogOptions): number {
-    return this.#total("flops", parseLog(options, "contractionCost"));
+  contractionCost(options?: TotalOptions): number {
+    return this.#total("flops", parseOptions(TOTAL_OPTIONS, options, "contractionCost"));
   }
 
   /** The logarithm of `maxSize`, to base 2 by default. */
   contractionWidth(options?: LogOptions): number {
-    return this.#total("size", parseLog(options, "contractionWidth") ?? 2);
+    return this.#total("size", { log: parseLog(options, "contractionWidth") ?? 2 });
   }
 
   /** The most indices that one step involves. */
@@ -159,7 +169,7 @@ export abstract class TreeWithCosts extends TreeWithOrder {
     return formatSteps(treeAnalysis(this), treeState(this).labelled.labels, parsed);
   }
 
-  #total(name: keyof ExactStats, log: 2 | 10 | undefined): number {
-    return express(exactFigure(this.exactStats()[name]), log);
+  #total(name: keyof ExactStats, { log, perSlice }: TotalOptions): number {
+    return express(exactFigure(this.exactStats({ perSlice })[name]), log);
   }
 }

@@ -53,6 +53,30 @@ export abstract class TreeWithNetwork extends TreeBase {
     return inputs.map((_, input) => Array.from(listAt(axes, input), (id) => network.sizes[id]));
   }
 
+  /** The labels of each input in one slice. */
+  getInputsSliced(): Label[][] {
+    return this.inputs.map(this.#unslicedLabels());
+  }
+
+  /** The labels of the result of one slice. */
+  getOutputSliced(): Label[] {
+    return this.#unslicedLabels()(this.output);
+  }
+
+  /** The einsum equation of one slice, spelled by the rule of `getEq`. */
+  getEqSliced(): string {
+    return formatEquation(this.getInputsSliced(), this.getOutputSliced());
+  }
+
+  /** The shape of each input in one slice. */
+  getShapesSliced(): number[][] {
+    const { axes, network } = treeState(this).labelled;
+    const removed = this.#removedIds();
+    return this.inputs.map((_, input) =>
+      [...listAt(axes, input)].filter((id) => !removed.has(id)).map((id) => network.sizes[id]),
+    );
+  }
+
   /** The network before any step, with inputs as nodes and labels as edges. */
   getHypergraph(): Hypergraph {
     const { inputs, axes, labels } = treeState(this).labelled;
@@ -61,5 +85,15 @@ export abstract class TreeWithNetwork extends TreeBase {
       nodes: inputs.map((_, input) => Array.from(new Set(listAt(axes, input)), (id) => labels[id])),
       edges: new Map(labels.map((label, id) => [label, [...new Set(listAt(holders, id))]])),
     };
+  }
+
+  #removedIds(): Set<number | undefined> {
+    return new Set(treeState(this).removed.map(({ index }) => index));
+  }
+
+  #unslicedLabels(): (term: readonly Label[]) => Label[] {
+    const { ids } = treeState(this).labelled;
+    const removed = this.#removedIds();
+    return (term) => term.filter((label) => !removed.has(ids.get(String(label))));
   }
 }

@@ -33,7 +33,7 @@ const SUBTREE_OPTIONS = {
   seed: v.optional(seedOption),
 };
 
-/** The members of a tree that describe one node. A node is its id in the tree's SSA path. */
+/** The members of a tree that describe one node, in one slice. A node is its id in the SSA path. */
 export abstract class TreeWithNodes extends TreeWithNetwork {
   #leaves?: readonly number[];
 
@@ -86,7 +86,7 @@ export abstract class TreeWithNodes extends TreeWithNetwork {
   /** The equation that makes a node from its operands, or a leaf from its input, in a, b, c, … */
   getEinsumEq(node: number): string {
     const operands = this.children(node)?.map((child) => this.#axes(child));
-    const terms = operands ?? [listAt(treeState(this).labelled.axes, node)];
+    const terms = operands ?? [this.#inputAxes(node)];
     return canonicalEquation(terms, this.#axes(node));
   }
 
@@ -127,6 +127,12 @@ export abstract class TreeWithNodes extends TreeWithNetwork {
   getSpans(): IterableIterator<Map<number, number>> {
     const { network, steps } = treeAnalysis(this);
     return spans(network, steps);
+  }
+
+  /** The axes of an input in one slice, repeated and lone ones included. */
+  #inputAxes(leaf: number): Int32Array {
+    const { labelled, removed } = treeState(this);
+    return listAt(labelled.axes, leaf).filter((id) => !removed.some(({ index }) => index === id));
   }
 
   #axes(node: number): Int32Array {
