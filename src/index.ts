@@ -36,6 +36,16 @@ export type { ContractStats } from "./api/tree/costs.js";
 export type { LogOptions } from "./api/tree/log-option.js";
 export type { Hypergraph } from "./api/tree/network.js";
 export type { Contraction, NestedTree, Order } from "./api/tree/order.js";
+export type {
+  ParallelTemperOptions,
+  RefineOptions,
+  RefineProgress,
+  SimulatedAnnealOptions,
+  SliceAndReconfigureForestOptions,
+  SliceAndReconfigureOptions,
+  SubtreeReconfigureForestOptions,
+  SubtreeReconfigureOptions,
+} from "./api/tree/refine.js";
 export { EinpathError, type ErrorCode } from "./common/errors.js";
 export type { Plan } from "./formats/plan.js";
 export { type NetworkSpec, parseNetwork, type Shapes } from "./network/equation.js";
