@@ -33,6 +33,7 @@ export {
 } from "./api/registries.js";
 export { TreeBuilder } from "./api/tree-builder.js";
 export type { ContractStats } from "./api/tree/costs.js";
+export type { SliceInfo, SliceOptions } from "./api/tree/slices.js";
 export type { LogOptions } from "./api/tree/log-option.js";
 export type { Hypergraph } from "./api/tree/network.js";
 export type { Contraction, NestedTree, Order } from "./api/tree/order.js";
