@@ -3,11 +3,11 @@ import { now } from "../common/deadline.js";
 import { numberFrom, wholeNumber } from "../common/options.js";
 import { fitsKernel } from "./anneal/anneal.js";
 import { MOST_TREES } from "./forests.js";
-import type { Scheme } from "./refinement.js";
+import type { Rounds, Scheme } from "./refinement.js";
 import type { Action } from "./tasks.js";
 
-/** The kernel holds temperatures in fixed point. At either end, the walk no longer changes. */
-const temperatureOption = numberFrom(1e-6, 100);
+/** A higher temperature would overflow the fixed-point arithmetic of the kernel. */
+const temperatureOption = numberFrom(1e-6, 15);
 
 /** Under a deadline, annealing is cold after this share of the time, in at least so many stages. */
 const COOLING_SHARE = 0.85;
@@ -49,7 +49,7 @@ function rung(range: { tstart: number; tfinal: number }, at: number, count: numb
 export const ANNEAL: Scheme<typeof annealOptions> = {
   options: annealOptions,
   slices: true,
-  *rounds({ problem, context: { deadline }, given, fitted }, options) {
+  *rounds({ problem, context: { deadline }, given, fitted }, options): Rounds {
     const { tstart, tfinal, tsteps, numiter } = options;
     if (problem.limit || !fitsKernel(problem.network)) {
       // The choice of slices or windows spans the whole schedule, so it cannot be cut in rounds.
