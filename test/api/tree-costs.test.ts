@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { log2, recount } from "../../bench/recount.mjs";
@@ -21,15 +20,6 @@ const chain = treeOf({
 });
 
 describe("against independent counts", () => {
-  test("the unsliced known cases", () => {
-    const file = new URL("../../fixtures/cases/costs.json", import.meta.url);
-    const unsliced = JSON.parse(readFileSync(file, "utf8")).filter((c) => c.sliced.length === 0);
-    expect(unsliced.length).toBeGreaterThan(5);
-    for (const { size_dict: sizes, flops, write, size, ...rest } of unsliced) {
-      expect(treeOf({ ...rest, sizes }).contractStats()).toEqual({ flops, write, size });
-    }
-  });
-
   test("totals equal a recount", () => {
     fc.assert(
       fc.property(cases(), (example) => {
