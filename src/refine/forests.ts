@@ -25,7 +25,9 @@ function listOf<T>(option: { wrapped: v.GenericSchema<T> }): v.GenericSchema<rea
   return matching(
     `a list of one or more values, each ${expected}`,
     (list) =>
-      Array.isArray(list) && list.length > 0 && [...list].every((x) => v.is(option.wrapped, x)),
+      Array.isArray(list) &&
+      list.length > 0 &&
+      Array.from<unknown>(list).every((x) => v.is(option.wrapped, x)),
   );
 }
 
