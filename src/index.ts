@@ -19,9 +19,11 @@ export {
 } from "./api/path-finders.js";
 export {
   arrayContractTree,
+  derivePreset,
   type Optimize,
   type Optimizer,
   type PathFinder,
+  presetOptions,
   registerPreset,
 } from "./api/presets.js";
 export {
@@ -31,6 +33,7 @@ export {
   registerHyperFunction,
   registerHyperOptlib,
 } from "./api/registries.js";
+export { bindStep, defineStep, type StepFunction } from "./api/steps.js";
 export { TreeBuilder } from "./api/tree-builder.js";
 export type { ContractStats } from "./api/tree/costs.js";
 export type { SliceInfo, SliceOptions } from "./api/tree/slices.js";
@@ -80,6 +83,8 @@ export type { StopReason } from "./search/budget.js";
 export type { Trial } from "./search/history.js";
 export type { HyperFunction } from "./search/methods.js";
 export type { Progress } from "./search/options.js";
+export type { Pipeline, Step, StepGroup } from "./search/pipeline/pipeline.js";
+export type { StepContext } from "./search/pipeline/users-steps.js";
 export type { ExactStats } from "./tree/analysis.js";
 export { linearToSsa, type Path, type PathOptions, ssaToLinear } from "./tree/paths.js";
 export type { Sampler } from "./tuning/sampler.js";

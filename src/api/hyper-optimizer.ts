@@ -17,15 +17,22 @@ import {
   type Objective,
   resolveObjective,
 } from "../objectives/objective.js";
+import { modelObjective } from "../objectives/scoring.js";
 import type { StopReason } from "../search/budget.js";
 import type { Contender, Trial } from "../search/history.js";
 import { samplers, SEARCH_OPTIONS, type SearchSettings } from "../search/options.js";
+import {
+  planRefinement,
+  type RefinementPlan,
+  WITHOUT_SHORTHANDS,
+} from "../search/pipeline/plan.js";
 import { resolveMethods, Search } from "../search/search.js";
 import * as table from "../search/trial-table.js";
 import { type Path, stepsFromPath } from "../tree/paths.js";
-import type { SlicedTree } from "../tree/sliced.js";
+import type { SizeLimit, SlicedTree } from "../tree/sliced.js";
 import type { Steps } from "../tree/steps.js";
 import { ContractionTree, treeFromSteps, treeState } from "./contraction-tree.js";
+import createBridge, { slicedIds } from "./tree-bridge.js";
 
 const OPTIONS = {
   ...SEARCH_OPTIONS,
@@ -73,17 +80,19 @@ export function stepsOf(given: ContractionTree | Path, labelled: LabelledNetwork
 function startOf(
   given: ContractionTree | Path,
   labelled: LabelledNetwork,
-  keepsSlices: boolean,
+  limit: SizeLimit | undefined,
 ): SlicedTree {
   const steps = stepsOf(given, labelled);
-  if (!keepsSlices || !(given instanceof ContractionTree)) return { steps, sliced: [] };
-  const ids = new Map(labelled.labels.map((label, index) => [String(label), index]));
-  return { steps, sliced: given.slicedInds.flatMap((label) => ids.get(String(label)) ?? []) };
+  if (!limit || !(given instanceof ContractionTree)) return { steps, sliced: [] };
+  const isAllowed = (index: number): boolean =>
+    limit.allowOuter || !labelled.network.isOutput[index];
+  return { steps, sliced: slicedIds(given, labelled).filter(isAllowed) };
 }
 
 /** Searches for a cheap contraction tree, by racing many starting trees through annealing. */
 export class HyperOptimizer {
   readonly #settings: SearchSettings;
+  readonly #plan: RefinementPlan;
   readonly #objective: Objective<ContractionTree>;
   readonly #initialTree: ContractionTree | Path | undefined;
   readonly #running = new Set<Search<ContractionTree>>();
@@ -92,6 +101,7 @@ export class HyperOptimizer {
   constructor(options?: HyperOptimizerOptions) {
     const { minimize, initialTree, ...settings } = parseOptions(OPTIONS, options, "HyperOptimizer");
     this.#settings = settings;
+    this.#plan = planRefinement(settings);
     this.#objective = resolveObjective(minimize);
     this.#initialTree = initialTree;
     // Unknown names are refused here, rather than at the first search.
@@ -144,11 +154,16 @@ export class HyperOptimizer {
         `memoryLimit must be a number of elements above 0, but got ${quote(limit)}.`,
       );
     }
-    const most = Math.min(limit, this.#settings.targetSize ?? Infinity);
+    const most = Math.min(limit, this.#plan.limit?.targetSize ?? Infinity);
     const tree = this.search(inputs, output, sizes).unsliceAll();
     if (tree.maxSize() <= most) return tree.getPath();
     return this.#narrowed(tree, most, most === limit ? "memoryLimit" : "targetSize").getPath();
   };
+
+  /** The pipeline as text: one line for each step, with its key path and its options. */
+  explain(): string {
+    return this.#plan.explanation;
+  }
 
   /** The best tree of the last search. */
   get tree(): ContractionTree {
@@ -204,19 +219,18 @@ export class HyperOptimizer {
     if (last && !this.#running.has(last) && isSameNetwork(last.query.labelled, labelled))
       return last;
     const objective = this.#objective;
-    const { targetSize, allowOuter = true } = this.#settings;
-    let initialTree =
-      this.#initialTree && startOf(this.#initialTree, labelled, targetSize !== undefined);
-    if (initialTree && !allowOuter) {
-      const outer = new Set(labelled.outputIds);
-      initialTree = {
-        ...initialTree,
-        sliced: initialTree.sliced.filter((index) => !outer.has(index)),
-      };
-    }
-    const makeTree = ({ steps, sliced }: SlicedTree): ContractionTree =>
-      treeFromSteps(labelled, steps, objective, sliced);
-    return new Search({ labelled, objective, initialTree, makeTree }, this.#settings);
+    const plan = this.#plan;
+    const query = {
+      labelled,
+      objective,
+      plan,
+      initialTree: this.#initialTree && startOf(this.#initialTree, labelled, plan.limit),
+      bridge: createBridge(labelled, modelObjective(objective.model)),
+      bridgeUrl: new URL("./tree-bridge.js", import.meta.url).href,
+      makeTree: ({ steps, sliced }: SlicedTree) =>
+        treeFromSteps(labelled, steps, objective, sliced),
+    };
+    return new Search(query, this.#settings);
   }
 
   #keep(search: Search<ContractionTree>): ContractionTree {
@@ -240,6 +254,8 @@ export class HyperOptimizer {
     if (fitting && fitting.maxSize() <= limit) return fitting;
     const narrower = new HyperOptimizer({
       ...this.#settings,
+      ...WITHOUT_SHORTHANDS,
+      pipeline: undefined,
       targetSize: undefined,
       minimize: "size",
       initialTree: tree,

@@ -4,9 +4,12 @@ import { isRecord, matching, parseOptions } from "../common/options.js";
 import { Registry } from "../common/registry.js";
 import { quote } from "../common/text.js";
 import { isSameNetwork, labelNetwork, type Sizes, type Term } from "../network/labelled.js";
+import { keysOf, withValueAt } from "../search/pipeline/overrides.js";
+import { stagesOf } from "../search/pipeline/pipeline.js";
+import { DEFAULT_PIPELINE, givenStages, WITHOUT_SHORTHANDS } from "../search/pipeline/plan.js";
 import type { Path } from "../tree/paths.js";
 import { ContractionTree, treeFromSteps, treeState } from "./contraction-tree.js";
-import { HyperOptimizer, stepsOf } from "./hyper-optimizer.js";
+import { HyperOptimizer, type HyperOptimizerOptions, stepsOf } from "./hyper-optimizer.js";
 import { optimizeGreedy, optimizeOptimal, optimizeRandomGreedy } from "./path-finders.js";
 
 /** Finds a path or a tree for a network. */
@@ -25,6 +28,8 @@ export interface Optimizer {
 export type Optimize = string | Path | ContractionTree | Optimizer | PathFinder;
 
 const presets = new Registry<Optimizer | PathFinder>("preset");
+/** The options behind the presets that are searches. */
+const searchOptions = new WeakMap<Optimizer | PathFinder, HyperOptimizerOptions>();
 
 function isOptimizer(value: unknown): value is Optimizer {
   return isRecord(value) && typeof value.search === "function";
@@ -44,12 +49,65 @@ export function registerPreset(name: string, optimizer: Optimizer | PathFinder):
 registerPreset("greedy", optimizeGreedy);
 registerPreset("random-greedy", optimizeRandomGreedy);
 registerPreset("optimal", optimizeOptimal);
-registerPreset("auto", (...network) =>
-  new HyperOptimizer({ maxTime: "rate:1e9", maxRepeats: 32 }).search(...network),
-);
-registerPreset("auto-hq", (...network) =>
-  new HyperOptimizer({ maxTime: "rate:1e8", maxRepeats: 256 }).search(...network),
-);
+registerSearch("auto", { maxTime: "rate:1e9", maxRepeats: 32 });
+registerSearch("auto-hq", { maxTime: "rate:1e8", maxRepeats: 256 });
+
+/** Each use gets an optimizer of its own, so that none continues another's search. */
+function registerSearch(name: string, options: HyperOptimizerOptions): void {
+  const find: PathFinder = (...network) => new HyperOptimizer(options).search(...network);
+  presets.set(name, find);
+  searchOptions.set(find, options);
+}
+
+function optionsOfPreset(name: string): HyperOptimizerOptions {
+  const options = searchOptions.get(presets.get(name));
+  if (options) return options;
+  throw new EinpathError(
+    "INVALID_ARGUMENT",
+    `Preset ${quote(name)} has no options to override. Start from "auto", "auto-hq" or a derived preset.`,
+  );
+}
+
+/** The same options with the pipeline written out, so that a key path can reach into it. */
+function withStages(options: HyperOptimizerOptions): HyperOptimizerOptions {
+  const pipeline = givenStages(options) ?? stagesOf(DEFAULT_PIPELINE);
+  return { ...options, ...WITHOUT_SHORTHANDS, pipeline };
+}
+
+/**
+ * The `HyperOptimizer` options of a preset, or those given, with overrides applied in order. The
+ * keys of `overrides` are options or key paths, such as "pipeline[0].sweeps".
+ */
+export function presetOptions(
+  base: string | HyperOptimizerOptions,
+  overrides: Readonly<Record<string, unknown>> = {},
+): HyperOptimizerOptions {
+  let options = typeof base === "string" ? optionsOfPreset(base) : base;
+  for (const given of [options, overrides]) {
+    if (isRecord(given)) continue;
+    throw new EinpathError(
+      "INVALID_ARGUMENT",
+      `Options and overrides must be objects, but got ${quote(given)}.`,
+    );
+  }
+  for (const [path, value] of Object.entries(overrides)) {
+    if (path === "pipeline") options = { ...options, ...WITHOUT_SHORTHANDS };
+    else if (keysOf(path)[0] === "pipeline") options = withStages(options);
+    options = withValueAt(options, path, value) as HyperOptimizerOptions;
+  }
+  // Validates the result now, rather than where the preset is used.
+  new HyperOptimizer(options);
+  return options.pipeline === undefined ? { ...options } : withStages(options);
+}
+
+/** Names `presetOptions(base, overrides)` as a preset, from which others can be derived in turn. */
+export function derivePreset(
+  name: string,
+  base: string | HyperOptimizerOptions,
+  overrides?: Readonly<Record<string, unknown>>,
+): void {
+  registerSearch(name, presetOptions(base, overrides));
+}
 
 /** The options of `arrayContractTree`. */
 export interface TreeOptions {

@@ -9,8 +9,12 @@ function invalid(message: string): EinpathError {
   return new EinpathError("INVALID_ARGUMENT", message);
 }
 
-function sourceOf(finder: unknown, owner: string): HyperFunction | string {
-  if (typeof finder === "function") return finder as HyperFunction;
+/** A user's function as it is, or the URL of its module as text. */
+export function sourceOf<F extends (...args: never[]) => unknown>(
+  finder: F | URL | string,
+  owner: string,
+): F | string {
+  if (typeof finder === "function") return finder;
   if (finder instanceof URL) return finder.href;
   if (typeof finder === "string" && URL.canParse(finder)) return finder;
   throw invalid(`The ${owner} must be a function or an absolute URL, but got ${quote(finder)}.`);

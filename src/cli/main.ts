@@ -31,6 +31,11 @@ networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best 
   .option("--seed <seed>", "without --time, one seed gives one tree")
   .option("--minimize <name>", "flops, write, size, combo, combo-256, limit or limit-256")
   .option("--target-size <elements>", "slice until no intermediate is larger, such as 2^30")
+  .option(
+    "--step <step>",
+    "a refinement step, such as 'anneal?sweeps=200'; repeat it to chain steps",
+    (step: string, earlier: string[] | undefined) => [...(earlier ?? []), step],
+  )
   .option("--out <plan>", "write the plan to this file")
   .option("--json", "print the plan instead of a summary")
   .action(async (source: string, options: SearchOptions) => {

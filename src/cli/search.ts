@@ -3,6 +3,7 @@ import { EinpathError } from "../common/errors.js";
 import { quote } from "../common/text.js";
 import { checkWritable, writeFileAtomic } from "../formats/files.js";
 import { rateOf, type StopReason } from "../search/budget.js";
+import { numberIn } from "../search/pipeline/pipeline.js";
 import { EXIT_INTERRUPTED } from "./exit-status.js";
 import { type InputOptions, readInput } from "./input.js";
 import { formatRows, formatSummary } from "./summary.js";
@@ -14,6 +15,7 @@ export interface SearchOptions extends InputOptions {
   readonly seed?: string;
   readonly minimize?: string;
   readonly targetSize?: string;
+  readonly step?: readonly string[];
   readonly out?: string;
   readonly json?: boolean;
 }
@@ -46,8 +48,7 @@ function parseTime(text: string | undefined): HyperOptimizerOptions["maxTime"] {
 
 function parseSize(text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
-  const power = /^([\d.]+)(?:\^|\*\*)([\d.]+)$/.exec(text);
-  const size = power ? Number(power[1]) ** Number(power[2]) : Number(text);
+  const size = numberIn(text);
   if (Number.isFinite(size) && size >= 1) return size;
   throw badValue("--target-size", "a number of elements, such as 2^30, 1e9 or 4096", text);
 }
@@ -81,6 +82,7 @@ export async function runSearch(source: string, options: SearchOptions): Promise
     ...limits,
     seed: options.seed,
     minimize: options.minimize ?? initialTree?.objective,
+    pipeline: options.step,
     initialTree,
     progbar: true,
   });

@@ -1,41 +1,68 @@
-import { messageOf } from "../common/errors.js";
+import { EinpathError, messageOf } from "../common/errors.js";
 import { quote } from "../common/text.js";
 import type { LabelledNetwork } from "../network/labelled.js";
 import type { Network } from "../network/network.js";
 import type { CostModel } from "../objectives/cost-model.js";
+import { modelObjective } from "../objectives/scoring.js";
 import type { Runner } from "../parallel/crew.js";
+import { Problem } from "../refine/problem.js";
 import type { SizeLimit } from "../tree/sliced.js";
 import type { HyperFunction } from "./methods.js";
-import { Problem } from "../refine/problem.js";
-import { runTrial, type TrialResult, type TrialTask } from "./trial.js";
+import type { PlannedStep } from "./pipeline/plan.js";
+import type { BridgeFactory, UsersFunction } from "./pipeline/users-steps.js";
+import { runTrial, type TrialResult, type TrialTask, type Workshop } from "./trial.js";
+
+/** Names, each with the URL of a module. */
+export type Modules = readonly (readonly [name: string, url: string])[];
 
 /** What a worker is sent once for a whole search. */
 export interface SearchJob {
   readonly network: Network;
   readonly model: CostModel;
   readonly limit: SizeLimit | undefined;
-  /** The module URL of each user's finder, and the network as those finders see it. */
-  readonly users?: { readonly modules: [string, string][]; readonly labelled: LabelledNetwork };
+  readonly pipeline: readonly PlannedStep[];
+  /** The users' finders and steps, and the network as they see it. */
+  readonly users?: {
+    readonly finders: Modules;
+    readonly steps: Modules;
+    readonly labelled: LabelledNetwork;
+    readonly bridgeUrl: string;
+  };
 }
 
-async function importFinder(name: string, url: string): Promise<HyperFunction> {
+async function importFunction(owner: string, url: string): Promise<unknown> {
+  let reason = "its default export is not a function";
   try {
     const module = (await import(/* @vite-ignore */ url)) as { default?: unknown };
-    if (typeof module.default === "function") return module.default as HyperFunction;
-    throw new Error("its default export is not a function");
-  } catch (cause) {
-    throw new Error(`Cannot load method ${quote(name)}: ${messageOf(cause)}`, { cause });
+    if (typeof module.default === "function") return module.default;
+  } catch (error) {
+    reason = messageOf(error);
   }
+  throw new EinpathError("WORKER_FAILED", `Cannot load ${owner}: ${reason}`);
+}
+
+async function importAll<F>(kind: string, modules: Modules): Promise<Map<string, F>> {
+  const functions = new Map<string, F>();
+  for (const [name, url] of modules) {
+    functions.set(name, (await importFunction(`${kind} ${quote(name)}`, url)) as F);
+  }
+  return functions;
+}
+
+async function importUsersCode({ users, model }: SearchJob): Promise<Partial<Workshop>> {
+  if (!users) return {};
+  const { labelled } = users;
+  const finders = await importAll<HyperFunction>("method", users.finders);
+  if (users.steps.length === 0) return { users: { finders, labelled } };
+  const functions = await importAll<UsersFunction>("step", users.steps);
+  const createBridge = (await importFunction("the tree class", users.bridgeUrl)) as BridgeFactory;
+  const bridge = createBridge(labelled, modelObjective(model));
+  return { users: { finders, labelled }, usersSteps: { functions, bridge } };
 }
 
 /** Prepares a worker for a search. */
 export async function createTrialRunner(job: SearchJob): Promise<Runner<TrialTask, TrialResult>> {
-  const finders = new Map<string, HyperFunction>();
-  for (const [name, url] of job.users?.modules ?? [])
-    finders.set(name, await importFinder(name, url));
-  const workshop = {
-    problem: new Problem(job.network, job.model, job.limit),
-    users: job.users && { finders, labelled: job.users.labelled },
-  };
+  const problem = new Problem(job.network, job.model, job.limit);
+  const workshop = { problem, pipeline: job.pipeline, ...(await importUsersCode(job)) };
   return (task, isAborted) => runTrial(workshop, task, isAborted);
 }

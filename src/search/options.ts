@@ -15,6 +15,7 @@ import { RandomSampler, type Sampler } from "../tuning/sampler.js";
 import type { Space } from "../tuning/space.js";
 import { rateOf } from "./budget.js";
 import type { Trial } from "./history.js";
+import { pipelineOption } from "./pipeline/pipeline.js";
 
 /** The state of a running search. */
 export interface Progress {
@@ -47,6 +48,8 @@ export const parallelOption = v.optional(
   "auto",
 );
 
+const objectOption = v.optional(matching<Readonly<Record<string, unknown>>>("an object", isRecord));
+
 export const SEARCH_OPTIONS = {
   /** Seconds, or "rate:1e9" to stop once searching has taken longer than contracting would. */
   maxTime: v.optional(
@@ -61,6 +64,16 @@ export const SEARCH_OPTIONS = {
   targetSize: v.optional(numberFrom(1)),
   /** Whether output indices may be sliced to meet `targetSize`. True by default. */
   allowOuter: v.optional(flag),
+  /** The steps that refine each trial's tree. By default it is annealed, then reconfigured. */
+  pipeline: v.optional(pipelineOption),
+  /** Shorthand for a pipeline with the step "anneal". */
+  simulatedAnnealingOpts: objectOption,
+  /** Shorthand for a pipeline with the step "slice". */
+  slicingOpts: objectOption,
+  /** Shorthand for a pipeline with "slice-reconfigure", or its forest form under `forested`. */
+  slicingReconfOpts: objectOption,
+  /** Shorthand for a pipeline with "reconfigure", or its forest form under `forested`. */
+  reconfOpts: objectOption,
   /** The registered finders to sample. By default they are chosen to suit the network. */
   methods: v.optional(
     matching<readonly string[]>(
@@ -83,7 +96,7 @@ export const SEARCH_OPTIONS = {
     "random",
   ),
   /** Passed to the factory of a registered sampler. */
-  optlibOpts: v.optional(matching<Readonly<Record<string, unknown>>>("an object", isRecord)),
+  optlibOpts: objectOption,
   /** The threads that search: every core by default, and only the caller's for `false`. */
   parallel: parallelOption,
   /** Without `maxTime`, one seed gives one tree, whatever the number of threads. */

@@ -16,6 +16,8 @@ import type { Heat, TrialResult, TrialTask } from "./trial.js";
 export interface RaceHooks {
   /** Whether the tree must depend on the seed alone. */
   readonly repeatable: boolean;
+  /** Whether there is a pipeline, without which a second run could change nothing. */
+  readonly refines: boolean;
   readonly onTrialError: "warn" | "raise" | "ignore";
   readonly initialTree: SlicedTree | undefined;
   /** Calls the finder here if it is one that no worker can call. */
@@ -114,6 +116,10 @@ export class Race implements Work<TrialTask, TrialResult> {
     const { best, ladder, strategy, seed, runsStarted } = this.#history;
     const { closingAt, endsAt } = this.#budget;
     const random = new Random(deriveSeed(seed, runsStarted));
+    if (!this.#hooks.refines) {
+      this.#exhaustion ??= this.#budget.exhaustion;
+      return this.#exhaustion ? undefined : this.#startTrial(random);
+    }
     if (best && now() >= closingAt) {
       const end = Math.min(endsAt, now() + (endsAt - closingAt) / LAST_RUNS);
       if (end - now() < SHORTEST_LAST_RUN_MS) return undefined;
@@ -140,7 +146,8 @@ export class Race implements Work<TrialTask, TrialResult> {
   #rerun(contender: Contender, heat: Heat, moves: number, endBy: number, random: Random): Run {
     this.#history.runsStarted++;
     const start = { tree: contender.tree as SlicedTree };
-    return { task: { start, heat, moves, seed: random.uint32(), endBy }, contender };
+    const growth = moves / this.#history.strategy.movesOn(0);
+    return { task: { start, heat, moves, growth, seed: random.uint32(), endBy }, contender };
   }
 
   #startTrial(random: Random): Run {
@@ -165,7 +172,9 @@ export class Race implements Work<TrialTask, TrialResult> {
     }
     const rung = strategy.firstRung(id);
     const start = tree ? { tree } : { method, params };
-    const task = { start, heat, moves: strategy.movesOn(rung), seed, endBy: this.#budget.endsAt };
+    const moves = strategy.movesOn(rung);
+    const growth = moves / strategy.movesOn(0);
+    const task = { start, heat, moves, growth, seed, endBy: this.#budget.endsAt };
     return { task, contender: history.enrol(proposal), rung, sample, outcome };
   }
 

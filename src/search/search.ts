@@ -1,5 +1,6 @@
 import { progressBar } from "#progress-bar";
 import { Deadline } from "../common/deadline.js";
+import { EinpathError } from "../common/errors.js";
 import { parseOptions } from "../common/options.js";
 import { deriveSeed, Random, rootSeed } from "../common/random.js";
 import { quote } from "../common/text.js";
@@ -11,9 +12,11 @@ import type { SlicedTree } from "../tree/sliced.js";
 import { checkSpace, sampleSpace } from "../tuning/space.js";
 import { Budget, type StopReason } from "./budget.js";
 import { History } from "./history.js";
-import type { SearchJob } from "./job.js";
+import type { Modules, SearchJob } from "./job.js";
 import { isBuiltIn, type Method, methods, runUsersFinder } from "./methods.js";
 import { samplers, type SearchSettings } from "./options.js";
+import type { RefinementPlan } from "./pipeline/plan.js";
+import type { TreeBridge, UsersFunction } from "./pipeline/users-steps.js";
 import { Problem } from "../refine/problem.js";
 import { Race } from "./race.js";
 import { defaultMethods, Strategy } from "./strategy.js";
@@ -24,6 +27,10 @@ export interface Query<Tree> {
   readonly labelled: LabelledNetwork;
   readonly objective: Objective<Tree>;
   readonly initialTree: SlicedTree | undefined;
+  readonly plan: RefinementPlan;
+  /** Gives users' steps their trees; workers make their own from the module at `bridgeUrl`. */
+  readonly bridge: TreeBridge;
+  readonly bridgeUrl: string;
   /** Builds the tree that a custom objective may ask for. */
   makeTree(tree: SlicedTree): Tree;
 }
@@ -56,6 +63,10 @@ export function resolveMethods(
   );
 }
 
+function modulesOf(sources: readonly [string, unknown][]): Modules {
+  return sources.filter((entry): entry is [string, string] => typeof entry[1] === "string");
+}
+
 /** The searches of one optimizer on one network. Each continues where the one before ended. */
 export class Search<Tree> {
   readonly query: Query<Tree>;
@@ -67,8 +78,8 @@ export class Search<Tree> {
 
   constructor(query: Query<Tree>, settings: SearchSettings) {
     const { network } = query.labelled;
-    const { optlib, optlibOpts = {}, space = {}, targetSize, allowOuter = true } = settings;
-    const limit = targetSize === undefined ? undefined : { targetSize, allowOuter };
+    const { optlib, optlibOpts = {}, space = {} } = settings;
+    const { limit } = query.plan;
     if (limit) checkLimit(network, limit);
     this.query = query;
     this.#settings = settings;
@@ -86,7 +97,7 @@ export class Search<Tree> {
     if (this.#solveExactly()) return;
     const { race, close } = this.#open(startedAt, undefined);
     try {
-      runBlocking(race, this.#placement());
+      runBlocking(race, this.#place());
       this.stopReason = race.finish();
     } finally {
       close();
@@ -97,7 +108,7 @@ export class Search<Tree> {
     if (this.#solveExactly()) return;
     const { race, close } = this.#open(startedAt, signal);
     try {
-      await runAsync(race, this.#placement());
+      await runAsync(race, this.#place());
       this.stopReason = race.finish();
     } finally {
       close();
@@ -105,16 +116,17 @@ export class Search<Tree> {
   }
 
   #solveExactly(): boolean {
-    const { labelled, objective } = this.query;
+    const { labelled, objective, plan } = this.query;
     const isSmall = labelled.network.numTensors <= MOST_TENSORS_TO_SOLVE;
-    if (!isSmall || objective.name === "custom" || this.#settings.methods) return false;
+    if (!isSmall || objective.name === "custom" || this.#settings.methods || !plan.isDefault)
+      return false;
     const { history } = this;
     if (history.best && this.stopReason !== "optimal") return false;
     if (!history.best) {
       const start = { method: "optimal", params: { outerProducts: true } };
       const { heat } = history.strategy.warmStart;
-      const task = { start, heat, moves: 0, seed: 0, endBy: Deadline.never.at };
-      const result = runTrial({ problem: this.#problem }, task, () => false);
+      const task = { start, heat, moves: 0, growth: 0, seed: 0, endBy: Deadline.never.at };
+      const result = runTrial({ problem: this.#problem, pipeline: [] }, task, () => false);
       // Once it needs slices, the cheapest tree need not be the best.
       if (result.tree.sliced.length > 0) return false;
       const contender = history.enrol({ ...start, heat });
@@ -132,6 +144,7 @@ export class Search<Tree> {
     const bar = progbar ? progressBar() : undefined;
     const race = new Race(history, budget, {
       repeatable: seed !== undefined && maxTime === undefined,
+      refines: query.plan.steps.length > 0,
       onTrialError,
       initialTree: query.initialTree,
       findHere: ({ method, params }, trialSeed) => {
@@ -175,28 +188,47 @@ export class Search<Tree> {
     });
   }
 
-  #placement(): Placement<TrialTask, TrialResult> {
-    const { labelled, objective } = this.query;
+  /** Says where trials run. Throws if the users' code leaves no thread that can run one. */
+  #place(): Placement<TrialTask, TrialResult> {
+    const { labelled, objective, plan, bridge, bridgeUrl } = this.query;
     const { network } = labelled;
     const { maxTime, parallel } = this.#settings;
-    const modules = [...this.#methods].flatMap(([name, { source }]): [string, string][] =>
-      typeof source === "string" ? [[name, source]] : [],
+    const finders = modulesOf([...this.#methods].map(([name, { source }]) => [name, source]));
+    const steps = modulesOf([...plan.sources]);
+    const functions = new Map(
+      [...plan.sources].filter(
+        (entry): entry is [string, UsersFunction] => typeof entry[1] === "function",
+      ),
     );
+    const modules = [...finders, ...steps];
     const needsWorker = modules.length > 0;
+    if (needsWorker && functions.size > 0) {
+      throw new EinpathError(
+        "INVALID_OPTION",
+        `Step ${quote([...functions.keys()][0])} runs only on the calling thread, and ` +
+          `${quote(modules[0][0])} only in workers. Give both as functions, or both as URLs.`,
+      );
+    }
     const job: SearchJob = {
       network,
       model: objective.model,
-      limit: this.#problem.limit,
-      ...(needsWorker && { users: { modules, labelled } }),
+      limit: plan.limit,
+      pipeline: plan.steps,
+      ...(needsWorker && { users: { finders, steps, labelled, bridgeUrl } }),
     };
     const isLong = typeof maxTime === "number" && maxTime * 1000 > 2 * WORKER_START_MS;
-    const workshop = { problem: this.#problem };
+    const patience = isLong || network.numTensors > MOST_TENSORS_TO_TRY_ALONE ? 0 : WORKER_START_MS;
+    const workshop = {
+      problem: this.#problem,
+      pipeline: plan.steps,
+      usersSteps: { functions, bridge },
+    };
     return {
       local: needsWorker ? undefined : (task, isAborted) => runTrial(workshop, task, isAborted),
       entry: new URL("./worker.js", import.meta.url),
       job,
       threads: threadCount(parallel),
-      patience: isLong || network.numTensors > MOST_TENSORS_TO_TRY_ALONE ? 0 : WORKER_START_MS,
+      patience: functions.size > 0 ? Infinity : patience,
     };
   }
 }

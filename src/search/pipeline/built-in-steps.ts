@@ -1,0 +1,150 @@
+import * as v from "valibot";
+import {
+  flag,
+  numberFrom,
+  type OptionSchema,
+  type OptionsOut,
+  positiveNumber,
+} from "../../common/options.js";
+import type { Context } from "../../finders/finder.js";
+import { modelObjective } from "../../objectives/scoring.js";
+import { annealTree } from "../../refine/anneal/anneal-tree.js";
+import type { Problem } from "../../refine/problem.js";
+import { reconfigure, reconfigureOptions } from "../../refine/reconfigure.js";
+import { REFINERS } from "../../refine/refiners.js";
+import { findSlices, sliceOptions } from "../../refine/slice-finder.js";
+import { sliceCount, type SlicedTree, sliceOf } from "../../tree/sliced.js";
+
+/** How one run anneals. */
+export interface Heat {
+  readonly tstart: number;
+  readonly tfinal: number;
+  /** Work on the simplified network, and only finish on the whole one. */
+  readonly simplify: boolean;
+  readonly eliminate: boolean;
+}
+
+/** What the race has chosen for one run of a trial. */
+export interface Effort {
+  readonly heat: Heat;
+  /** The moves of annealing; 0 leaves the tree as it was found. */
+  readonly moves: number;
+  /** How many times longer the run is than one on the first rung. */
+  readonly growth: number;
+}
+
+/** A step's tree, with its annealing moves if it made any. */
+export type Refined = SlicedTree & { readonly moves?: number };
+
+export interface BuiltInStep<S extends OptionSchema = OptionSchema> {
+  readonly options: S;
+  /** Its claim on the time that is left, against those of the steps after it. */
+  readonly weight: number;
+  /** The options of which it needs one, unless the search has a size limit. */
+  readonly targets?: readonly string[];
+  /** Whether it runs even after the deadline, because it meets a demand on the tree. */
+  readonly isRequired?: boolean;
+  run(
+    problem: Problem,
+    tree: SlicedTree,
+    options: OptionsOut<S>,
+    context: Context,
+    effort: Effort,
+  ): Refined;
+}
+
+export const LONG_STEP = 97;
+const SHORT_STEP = 3;
+/** Solving one subtree takes about as long as this many moves. */
+const MOVES_PER_SUBTREE = 1000;
+const NEGLIGIBLE_BITS = 12;
+
+/** Every built-in step takes these, and they act as the search's own. */
+const limitOptions = { targetSize: v.optional(numberFrom(1)), allowOuter: v.optional(flag) };
+
+function builtIn<S extends OptionSchema>(step: BuiltInStep<S>): BuiltInStep {
+  return { ...step, options: { ...limitOptions, ...step.options } } as unknown as BuiltInStep;
+}
+
+function refiner(name: keyof typeof REFINERS, targets?: readonly string[]): BuiltInStep {
+  const { options, run } = REFINERS[name] as Pick<BuiltInStep, "options" | "run">;
+  return builtIn({ options, run, weight: LONG_STEP, targets });
+}
+
+const annealStep = builtIn({
+  options: {
+    sweeps: v.optional(positiveNumber),
+    tstart: v.optional(positiveNumber),
+    tfinal: v.optional(positiveNumber),
+    simplify: v.optional(flag),
+    eliminate: v.optional(flag),
+  },
+  weight: LONG_STEP,
+  run(problem, tree, options, context, { heat, moves, growth }) {
+    const { sweeps, simplify = heat.simplify, eliminate = heat.eliminate } = options;
+    const { tstart = Math.max(heat.tstart, options.tfinal ?? 0) } = options;
+    // A start of the user's own keeps the trial's ratio of cooling.
+    const { tfinal = heat.tfinal * (tstart / heat.tstart) } = options;
+    const length =
+      sweeps === undefined ? moves : Math.ceil(sweeps * problem.original.numTensors * growth);
+    return annealTree(
+      problem,
+      tree,
+      { tstart, tfinal, simplify, eliminate, moves: length },
+      context,
+    );
+  },
+});
+
+const reconfigureStep = builtIn({
+  options: { ...reconfigureOptions, effort: v.optional(positiveNumber) },
+  weight: SHORT_STEP,
+  run(problem, { steps, sliced }, { effort, ...options }, context, { moves }) {
+    if (effort === undefined)
+      return REFINERS.reconfigure.run(problem, { steps, sliced }, options, context);
+    const { limit, network } = problem;
+    const bounded = {
+      ...options,
+      maxiter: Math.min(
+        options.maxiter ?? Infinity,
+        Math.ceil(moves / (MOVES_PER_SUBTREE / effort)),
+      ),
+      negligibleBits: NEGLIGIBLE_BITS,
+      logSizeLimit: limit && Math.log2(limit.targetSize),
+    };
+    return { steps: reconfigure(sliceOf(network, sliced), steps, bounded, context).steps, sliced };
+  },
+});
+
+const sliceStep = builtIn({
+  options: sliceOptions,
+  weight: SHORT_STEP,
+  targets: ["targetSize", "targetSlices", "targetOverhead"],
+  isRequired: true,
+  run({ original, limit, model }, tree, options, { random, deadline }) {
+    const hasOwnTarget = options.targetSlices !== undefined || options.targetOverhead !== undefined;
+    const targetSize = hasOwnTarget ? undefined : limit?.targetSize;
+    const allowOuter = (limit?.allowOuter ?? true) && options.allowOuter;
+    const context = { random, deadline, objective: modelObjective(model) };
+    // The count is in all, or else each further run of a trial would multiply it.
+    const existing = Math.max(1, Number(sliceCount(original, tree.sliced)));
+    const targetSlices =
+      options.targetSlices && Math.max(1, Math.ceil(options.targetSlices / existing));
+    return findSlices(
+      original,
+      tree,
+      { targetSize, ...options, targetSlices, allowOuter },
+      context,
+    );
+  },
+});
+
+export const BUILT_IN_STEPS: Readonly<Record<string, BuiltInStep>> = {
+  anneal: annealStep,
+  slice: sliceStep,
+  reconfigure: reconfigureStep,
+  "reconfigure-forest": refiner("reconfigure-forest"),
+  "slice-reconfigure": refiner("slice-reconfigure", ["targetSize"]),
+  "slice-reconfigure-forest": refiner("slice-reconfigure-forest", ["targetSize"]),
+  temper: refiner("temper"),
+};

@@ -1,0 +1,174 @@
+import * as v from "valibot";
+import { parseOptions } from "../../common/options.js";
+import { Registry } from "../../common/registry.js";
+import { quote } from "../../common/text.js";
+import { messageOf } from "../../common/errors.js";
+import type { SizeLimit } from "../../tree/sliced.js";
+import type { Params } from "../methods.js";
+import type { SearchSettings } from "../options.js";
+import { BUILT_IN_STEPS, type BuiltInStep, LONG_STEP } from "./built-in-steps.js";
+import {
+  describeStages,
+  invalidPipeline,
+  isStep,
+  type Stage,
+  stagesOf,
+  type Step,
+} from "./pipeline.js";
+import type { UsersFunction, UsersStep } from "./users-steps.js";
+
+/** One step of a pipeline that has been validated and unrolled, as plain data. */
+export interface PlannedStep {
+  readonly name: string;
+  readonly options: Params;
+  /** Such as "pipeline[1].steps[0]". */
+  readonly path: string;
+  /** The part that it may use of the time that is left when it starts. */
+  readonly share: number;
+}
+
+/** All that a search's options say about refining. */
+export interface RefinementPlan {
+  readonly steps: readonly PlannedStep[];
+  readonly limit: SizeLimit | undefined;
+  /** The function or module URL of each user's step among them. */
+  readonly sources: ReadonlyMap<string, UsersFunction | string>;
+  readonly isDefault: boolean;
+  readonly explanation: string;
+}
+
+export const stepKinds = new Registry<BuiltInStep | UsersStep>("step");
+for (const [name, step] of Object.entries(BUILT_IN_STEPS)) stepKinds.set(name, step);
+
+export const DEFAULT_PIPELINE = "anneal,reconfigure?effort=0.1";
+const MOST_STEPS = 10_000;
+
+/** The step of each shorthand, in the order that they run. */
+const SHORTHANDS = [
+  ["simulatedAnnealingOpts", "anneal"],
+  ["slicingOpts", "slice"],
+  ["slicingReconfOpts", "slice-reconfigure"],
+  ["reconfOpts", "reconfigure"],
+] as const;
+
+/** Spread over options, this clears their shorthands. */
+export const WITHOUT_SHORTHANDS = Object.fromEntries(SHORTHANDS.map(([name]) => [name, undefined]));
+
+type Settings = Pick<
+  SearchSettings,
+  "pipeline" | "targetSize" | "allowOuter" | (typeof SHORTHANDS)[number][0]
+>;
+
+function shorthandSteps(settings: Settings): Step[] {
+  return SHORTHANDS.flatMap(([option, step]) => {
+    const given = settings[option];
+    if (given === undefined) return [];
+    if (settings.pipeline !== undefined) {
+      throw invalidPipeline(`${option} is a shorthand for a pipeline, so give only one of them.`);
+    }
+    if (!step.endsWith("reconfigure")) return [{ ...given, step }];
+    const { forested = false, ...options } = given;
+    if (typeof forested === "boolean")
+      return [{ ...options, step: forested ? `${step}-forest` : step }];
+    throw invalidPipeline(
+      `Option forested of ${option} must be true or false, but got ${quote(forested)}.`,
+    );
+  });
+}
+
+/** The pipeline that the settings give, in full or by shorthands; none if they leave it open. */
+export function givenStages(settings: Settings): Stage[] | undefined {
+  const shorthands = shorthandSteps(settings);
+  if (settings.pipeline !== undefined) return stagesOf(settings.pipeline);
+  return shorthands.length > 0 ? shorthands : undefined;
+}
+
+/** Validates a step's options and fills in the defaults. A partial step may lack required ones. */
+export function optionsOf({ step, ...given }: Step, path?: string, isPartial = false): Params {
+  let schema;
+  try {
+    schema = stepKinds.get(step).options;
+  } catch (error) {
+    throw path === undefined ? error : invalidPipeline(`In ${path}: ${messageOf(error)}`);
+  }
+  if (isPartial) {
+    schema = Object.fromEntries(
+      Object.entries(schema).map(([name, field]) => [name, v.optional(field)]),
+    );
+  }
+  return parseOptions(schema, given, `step ${quote(step)}${path ? ` (${path})` : ""}`);
+}
+
+type Unrolled = Omit<PlannedStep, "share">;
+
+function unroll(stages: readonly Stage[], where: string): Unrolled[] {
+  const steps: Unrolled[] = [];
+  for (const [at, stage] of stages.entries()) {
+    const path = `${where}[${at}]`;
+    const once = isStep(stage)
+      ? [{ name: stage.step, options: optionsOf(stage, path), path }]
+      : unroll(stage.steps, `${path}.steps`);
+    const length = steps.length + once.length * (isStep(stage) ? 1 : stage.repeat);
+    if (length > MOST_STEPS) {
+      throw invalidPipeline(`With ${path}, the pipeline runs more than ${MOST_STEPS} steps.`);
+    }
+    while (steps.length < length) steps.push(...once);
+  }
+  return steps;
+}
+
+function builtInOf(name: string): BuiltInStep | undefined {
+  return Object.hasOwn(BUILT_IN_STEPS, name) ? BUILT_IN_STEPS[name] : undefined;
+}
+
+/** The strictest of the limits that the search and its built-in steps name. */
+function limitOf(settings: Settings, steps: readonly Unrolled[]): SizeLimit | undefined {
+  const builtIn = steps.filter(({ name }) => builtInOf(name)).map(({ options }) => options);
+  const all: Partial<SizeLimit>[] = [settings, ...builtIn];
+  const targetSize = Math.min(...all.map((options) => options.targetSize ?? Infinity));
+  if (targetSize === Infinity) return undefined;
+  return { targetSize, allowOuter: all.every(({ allowOuter }) => allowOuter !== false) };
+}
+
+function withShares(steps: readonly Unrolled[]): PlannedStep[] {
+  const weights = steps.map(({ name }) => builtInOf(name)?.weight ?? LONG_STEP);
+  let left = weights.reduce((sum, weight) => sum + weight, 0);
+  return steps.map((step, at) => {
+    const share = weights[at] / left;
+    left -= weights[at];
+    return { ...step, share };
+  });
+}
+
+/** Validates the pipeline of a search, so that no trial meets a fault that could be known now. */
+export function planRefinement(settings: Settings): RefinementPlan {
+  const given = givenStages(settings);
+  const stages = given ?? stagesOf(DEFAULT_PIPELINE);
+  const unrolled = unroll(stages, "pipeline");
+  const limit = limitOf(settings, unrolled);
+  const sources = new Map<string, UsersFunction | string>();
+  const steps = unrolled.map((step) => {
+    const { name, options, path } = step;
+    const kind = stepKinds.get(name);
+    if ("source" in kind) sources.set(name, kind.source);
+    else if (kind.targets) {
+      if (!limit && kind.targets.every((target) => options[target] === undefined)) {
+        throw invalidPipeline(`Step ${quote(name)} (${path}) needs ${kind.targets.join(" or ")}.`);
+      }
+      if (settings.allowOuter === false && name === "slice")
+        return { ...step, options: { ...options, allowOuter: false } };
+    }
+    return step;
+  });
+  const lines = describeStages(stages, (step) => optionsOf(step));
+  if (lines.length === 0) lines.push("No steps: trees stay as their finders made them.");
+  if (limit)
+    lines.push(`Last, any tree that exceeds ${limit.targetSize} elements is sliced to fit.`);
+  return {
+    steps: withShares(steps),
+    limit,
+    sources,
+    isDefault: !given,
+    explanation: lines.join("\n"),
+  };
+}

@@ -1,0 +1,81 @@
+import { now } from "../../common/deadline.js";
+import { EinpathError, messageOf } from "../../common/errors.js";
+import { quote } from "../../common/text.js";
+import type { Context } from "../../finders/finder.js";
+import { withShareOfTime } from "../../refine/anneal/anneal.js";
+import type { Problem } from "../../refine/problem.js";
+import type { SlicedTree } from "../../tree/sliced.js";
+import { BUILT_IN_STEPS, type Effort, type Refined } from "./built-in-steps.js";
+import type { PlannedStep } from "./plan.js";
+import type { TreeBridge, UsersFunction } from "./users-steps.js";
+
+/** What a thread needs to run a pipeline. */
+export interface Refinery {
+  readonly problem: Problem;
+  readonly pipeline: readonly PlannedStep[];
+  /** The users' steps that this thread can call. */
+  readonly usersSteps?: {
+    readonly functions: ReadonlyMap<string, UsersFunction>;
+    readonly bridge: TreeBridge;
+  };
+}
+
+const SHORTEST_SECONDS = 0.001;
+
+function runStep(
+  { problem, usersSteps }: Refinery,
+  { name, options }: PlannedStep,
+  tree: SlicedTree,
+  context: Context,
+  effort: Effort,
+): Refined {
+  const { deadline, random } = context;
+  const refine = usersSteps?.functions.get(name);
+  if (!usersSteps || !refine) {
+    const step = BUILT_IN_STEPS[name];
+    return deadline.expired && !step.isRequired
+      ? tree
+      : step.run(problem, tree, options, context, effort);
+  }
+  // A user's step may be what makes a tree acceptable, so it is never skipped.
+  const { bridge } = usersSteps;
+  const { limit, original } = problem;
+  const seconds = Math.max(SHORTEST_SECONDS, (deadline.at - now()) / 1000);
+  const refined = bridge.fromPublic(
+    refine(
+      bridge.toPublic(tree) as never,
+      { ...options },
+      {
+        seed: random.uint32(),
+        maxTime: seconds === Infinity ? undefined : seconds,
+        targetSize: limit?.targetSize,
+      },
+    ),
+  );
+  if (limit?.allowOuter === false && refined.sliced.some((index) => original.isOutput[index])) {
+    throw new EinpathError("INVALID_PATH", "It sliced an output index, but allowOuter is false.");
+  }
+  return refined;
+}
+
+/** Runs each step in turn, on its share of the time. An error names the step that threw it. */
+export function runPipeline(
+  refinery: Refinery,
+  start: SlicedTree,
+  context: Context,
+  effort: Effort,
+): { tree: SlicedTree; moves: number } {
+  let tree = start;
+  let moves = 0;
+  for (const step of refinery.pipeline) {
+    try {
+      const refined = runStep(refinery, step, tree, withShareOfTime(context, step.share), effort);
+      tree = { steps: refined.steps, sliced: refined.sliced };
+      moves += refined.moves ?? 0;
+    } catch (cause) {
+      const message = `Step ${quote(step.name)} (${step.path}) failed: ${messageOf(cause)}`;
+      throw new EinpathError("TRIAL_FAILED", message, { cause });
+    }
+  }
+  return { tree, moves };
+}
