@@ -4,3 +4,4 @@ export { setCostModel, setSizeLimit, totalCost, width } from "./energy";
 export { allocate, bitWeights, recount, saveLinks, wordWeights } from "./nodes";
 export { seed } from "./noise";
 export { sweep } from "./rotations";
+export { excess, survey, surveyTable } from "./slices";

@@ -1,16 +1,107 @@
 import type { Context } from "../../finders/finder.js";
-import type { SlicedTree } from "../../tree/sliced.js";
-import { sliceOf } from "../../tree/sliced.js";
-import { expandSteps, restrictSteps } from "../../tree/reduce.js";
+import type { Network } from "../../network/network.js";
+import { FLOPS_MODEL } from "../../objectives/cost-model.js";
+import { totalsOf } from "../../objectives/totals.js";
+import { expandTree, restrictTree } from "../../tree/reduce.js";
+import { type SizeLimit, type SlicedTree, sliceOf } from "../../tree/sliced.js";
 import type { Problem } from "../problem.js";
-import { anneal, type AnnealSettings, cheapest, POLISH, withShareOfTime } from "./anneal.js";
+import { fits, sliceToFit } from "../size-limit.js";
+import { anneal, type AnnealSettings, fitsKernel, POLISH, withShareOfTime } from "./anneal.js";
+import { followSchedule } from "./schedule.js";
+import { SlicingMachine } from "./slicing-machine.js";
 
 export interface AnnealTreeSettings extends AnnealSettings {
   /** Work on the simplified network, and only finish on the whole one. */
   readonly simplify?: boolean;
 }
 
+type Annealed = SlicedTree & { readonly moves: number };
+type Pass = (
+  network: Network,
+  tree: SlicedTree,
+  settings: AnnealSettings,
+  context: Context,
+) => Annealed;
+
 const SIMPLIFIED_SHARE = 0.85;
+/** A tree that does not fit yet is first annealed unsliced, which is faster and freer. */
+const UNSLICED_SHARE = 0.3;
+/** Hotter than this, a sliced tree loses more than it finds. */
+const HOTTEST_SLICING = 1.2;
+
+const keepingSlices: Pass = (network, { steps, sliced }, settings, context) => ({
+  ...anneal(sliceOf(network, sliced), steps, settings, context),
+  sliced,
+});
+
+function choosingSlices(limit: SizeLimit): Pass {
+  return (network, tree, settings, context) => {
+    if (network.numTensors < 3 || context.deadline.expired) return { ...tree, moves: 0 };
+    if (!fitsKernel(network)) {
+      // Windows see too little of an index to choose it, so the slices are chosen beforehand.
+      const fitting = sliceToFit(network, tree, limit, context.model);
+      const logSizeLimit = Math.log2(limit.targetSize);
+      return keepingSlices(
+        network,
+        fitting,
+        { ...settings, eliminate: false, logSizeLimit },
+        context,
+      );
+    }
+    const machine = new SlicingMachine(network, tree, limit, context);
+    const moves = followSchedule(machine, settings, context.deadline, (progress) => {
+      machine.progress = progress;
+    });
+    return { ...machine.savedWithSlices(), moves };
+  };
+}
+
+/** Runs a pass, on the simplified network first if the settings say so. */
+function runPass(
+  pass: Pass,
+  problem: Problem,
+  tree: SlicedTree,
+  settings: AnnealTreeSettings,
+  context: Context,
+): Annealed {
+  const simplified = settings.simplify ? problem.simplified : undefined;
+  if (!simplified || simplified.network.numTensors < 3) {
+    return pass(problem.network, tree, settings, context);
+  }
+  const rough = pass(
+    simplified.network,
+    restrictTree(tree, simplified),
+    { ...settings, moves: settings.moves * SIMPLIFIED_SHARE },
+    withShareOfTime(context, SIMPLIFIED_SHARE),
+  );
+  const polish = { ...POLISH, moves: settings.moves * (1 - SIMPLIFIED_SHARE) };
+  const fine = pass(problem.network, expandTree(rough, simplified), polish, context);
+  return { ...fine, moves: rough.moves + fine.moves };
+}
+
+function annealWithin(
+  limit: SizeLimit,
+  problem: Problem,
+  tree: SlicedTree,
+  settings: AnnealTreeSettings,
+  context: Context,
+): Annealed {
+  const { original } = problem;
+  let start: Annealed = { ...tree, moves: 0 };
+  if (tree.sliced.length === 0) {
+    const share = fits(original, tree, limit) ? 1 - UNSLICED_SHARE : UNSLICED_SHARE;
+    const free = { ...settings, moves: settings.moves * share };
+    start = runPass(keepingSlices, problem, tree, free, withShareOfTime(context, share));
+    if (share > UNSLICED_SHARE && fits(original, start, limit)) return start;
+  }
+  const tstart = Math.min(settings.tstart, HOTTEST_SLICING);
+  const tfinal = Math.min(settings.tfinal, tstart / 5);
+  const rest = { ...settings, tstart, tfinal, moves: Math.max(1, settings.moves - start.moves) };
+  // The limit already bounds the size, which slicing could otherwise lower without end.
+  const model = context.model.kind === "size" ? FLOPS_MODEL : context.model;
+  const result = runPass(choosingSlices(limit), problem, start, rest, { ...context, model });
+  return { ...sliceToFit(original, result, limit, model), moves: start.moves + result.moves };
+}
 
 /**
  * Anneals a tree. Under `problem.limit` it also chooses the sliced indices, and the result fits;
@@ -21,25 +112,14 @@ export function annealTree(
   tree: SlicedTree,
   settings: AnnealTreeSettings,
   context: Context,
-): SlicedTree & { readonly moves: number } {
-  const { steps, sliced } = tree;
-  const network = sliceOf(problem.network, sliced);
-  const { moves } = settings;
-  const simplified = settings.simplify && sliced.length === 0 ? problem.simplified : undefined;
-  if (!simplified || simplified.network.numTensors < 3) {
-    return { ...anneal(network, steps, settings, context), sliced };
-  }
-  const rough = anneal(
-    simplified.network,
-    restrictSteps(steps, simplified),
-    { ...settings, moves: moves * SIMPLIFIED_SHARE },
-    withShareOfTime(context, SIMPLIFIED_SHARE),
-  );
-  const polish = { ...POLISH, moves: moves * (1 - SIMPLIFIED_SHARE) };
-  const fine = anneal(network, expandSteps(rough.steps, simplified), polish, context);
-  return {
-    steps: cheapest(network, context, steps, fine.steps),
-    sliced,
-    moves: rough.moves + fine.moves,
-  };
+): Annealed {
+  const { original, limit } = problem;
+  // A sliced index may lie inside a merged tensor, where only a pass that may drop it can cope.
+  const simplify = settings.simplify && tree.sliced.length === 0;
+  const result = limit
+    ? annealWithin(limit, problem, tree, settings, context)
+    : runPass(keepingSlices, problem, tree, { ...settings, simplify }, context);
+  const costOf = (of: SlicedTree): number => totalsOf(original, of, context.model).log2Cost;
+  const isWorse = costOf(result) > costOf(tree) && (!limit || fits(original, tree, limit));
+  return isWorse ? { ...tree, moves: result.moves } : result;
 }

@@ -2,7 +2,7 @@ import { now } from "../../common/deadline.js";
 import { lengthAt, range } from "../../common/lists.js";
 import type { Context } from "../../finders/finder.js";
 import type { Network } from "../../network/network.js";
-import { logTreeCost } from "../../objectives/cost-model.js";
+import { type CostModel, logTreeCost } from "../../objectives/cost-model.js";
 import { logCosts } from "../../tree/costs.js";
 import { isTooWideToList } from "../../tree/legs.js";
 import type { Steps } from "../../tree/steps.js";
@@ -15,6 +15,8 @@ import { cutWindows, spliceWindows, type WindowLimits } from "./windows.js";
 export interface AnnealSettings extends Schedule {
   /** Spend the heat on the order of the indices, and only polish the tree that it gives. */
   readonly eliminate?: boolean;
+  /** log2 of a size that the tree's results keep within, if they did at the start. */
+  readonly logSizeLimit?: number;
 }
 
 export interface Annealed {
@@ -30,6 +32,7 @@ const MOST_TENSORS = 16_384;
 const ELIMINATION_SHARE = 0.6;
 /** Under "size", each bit above the narrowest width so far weighs this many bits of flops. */
 const NARROWING_PENALTY = 1;
+const LIMIT_PENALTY = 4;
 const FLOPS_TIE_WEIGHT = 0.001;
 
 /** Whether the kernel takes this network whole. */
@@ -50,16 +53,34 @@ export function cheapest(network: Network, { model }: Context, ...trees: Steps[]
   return trees[costs.indexOf(Math.min(...costs))];
 }
 
-function rotate(network: Network, steps: Steps, schedule: Schedule, context: Context): Annealed {
-  const machine = new TreeMachine(network, steps, context.model, context.random.uint32());
+/** What decides which of the trees that a machine passes is kept. */
+function scorer(
+  machine: TreeMachine,
+  { logSizeLimit }: AnnealSettings,
+  model: CostModel,
+): () => number {
+  if (logSizeLimit !== undefined) {
+    machine.limitSize(logSizeLimit, LIMIT_PENALTY);
+    return () => (machine.excess > 0 ? Infinity : machine.cost);
+  }
+  if (model.kind !== "size") return () => machine.cost;
   let narrowest = Infinity;
-  function scoreWidth(): number {
+  return () => {
     narrowest = Math.min(narrowest, machine.width);
     machine.limitSize(narrowest - 1, NARROWING_PENALTY);
     return machine.width + FLOPS_TIE_WEIGHT * machine.cost;
-  }
-  const score = context.model.kind === "size" ? scoreWidth : undefined;
-  const moves = cool(machine, schedule, context.deadline, score);
+  };
+}
+
+function rotate(
+  network: Network,
+  steps: Steps,
+  settings: AnnealSettings,
+  context: Context,
+): Annealed {
+  const { model, random, deadline } = context;
+  const machine = new TreeMachine(network, steps, model, random.uint32());
+  const moves = cool(machine, settings, deadline, scorer(machine, settings, model));
   return { steps: machine.saved(), moves };
 }
 

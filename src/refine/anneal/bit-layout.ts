@@ -17,6 +17,8 @@ export interface BitLayout {
   readonly bitWeights: Int32Array;
   /** The weight that all the indices of a word share, or 0. */
   readonly wordWeights: Int32Array;
+  /** The most that rounding adds to the weight of one bit of size. */
+  readonly overweight: number;
   /** Whether any index has more than two ends. */
   readonly hyper: boolean;
 }
@@ -81,5 +83,9 @@ export function layOutBits(network: Network, leafOrder: Int32Array): BitLayout {
   const hyper = indices.some(
     (index) => lengthAt(network.holders, index) + network.isOutput[index] > 2,
   );
-  return { numWords, bitOf, bitWeights, wordWeights, hyper };
+  const overweight = indices.reduce(
+    (most, index) => Math.max(most, weights[index] / (network.logSizes[index] || 1) - ONE),
+    0,
+  );
+  return { numWords, bitOf, bitWeights, wordWeights, overweight, hyper };
 }

@@ -55,7 +55,13 @@ export class TreeMachine extends Machine {
 
   /** Makes each bit of a result's size over `logSize` weigh as `penalty` bits of cost. */
   limitSize(logSize: number, penalty: number): void {
-    this.kernel.setSizeLimit(Math.floor(logSize * ONE), Math.round(penalty * 16));
+    const limit = logSize * (ONE + this.layout.overweight);
+    this.kernel.setSizeLimit(Math.floor(limit + 1e-6), Math.round(penalty * 16));
+  }
+
+  /** The sum over all results of the bits by which they exceed that limit. */
+  get excess(): number {
+    return this.kernel.excess();
   }
 
   saved(): Steps {
