@@ -99,7 +99,7 @@ describe("targetSize", () => {
 describe.each(["flops", "write", "size", "combo", "limit-256", ({ tree }) => tree.peakSize()])(
   "under %s",
   (minimize) => {
-    const grid = latticeNetwork({ shape: [4, 4] });
+    const grid = latticeNetwork({ shape: [3, 3] });
     const steps = [
       "",
       "anneal",

@@ -63,7 +63,7 @@ const NEGLIGIBLE_BITS = 12;
 const limitOptions = { targetSize: v.optional(numberFrom(1)), allowOuter: v.optional(flag) };
 
 function builtIn<S extends OptionSchema>(step: BuiltInStep<S>): BuiltInStep {
-  return { ...step, options: { ...limitOptions, ...step.options } } as unknown as BuiltInStep;
+  return { ...step, options: { ...limitOptions, ...step.options } };
 }
 
 function refiner(name: keyof typeof REFINERS, targets?: readonly string[]): BuiltInStep {
