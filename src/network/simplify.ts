@@ -7,6 +7,10 @@ const MOST_PARTNERS = 24;
 /** A tensor with more legs than this waits to be chosen, so that hubs are not scanned repeatedly. */
 const MOST_LEGS = 32;
 const ROUNDING = 1e-9;
+/** log2 of the largest result that a merge may grow to. */
+const LARGEST_CLIQUE = 4;
+/** Ranks merges that grow behind those that do not. */
+const GROWING = 1e6;
 
 /** A smaller network in which each tensor stands for a group of the original's. */
 export interface Simplified {
@@ -20,8 +24,9 @@ export interface Simplified {
 }
 
 /**
- * Merges neighbours for as long as the result is no larger than the larger of the two. This
- * seldom costs much, but it can shut out the best tree, so a search finishes on the original.
+ * Merges neighbours for as long as the result is no larger than the larger of the two, or is tiny
+ * and links no indices that were not linked. This seldom costs much, but it can shut out the best
+ * tree, so a search finishes on the original.
  */
 export function simplify(network: Network): Simplified {
   const { numTensors, logSizes, isOutput } = network;
@@ -43,6 +48,22 @@ export function simplify(network: Network): Simplified {
     return size - Math.max(sizes[small], sizes[large]);
   }
 
+  /** Whether some tensor holds both indices. */
+  function areLinked(a: number, b: number): boolean {
+    if (holders[a].size > MOST_PARTNERS) return false;
+    for (const tensor of holders[a]) if (legs[tensor].has(b)) return true;
+    return false;
+  }
+
+  /** Indices that are linked pairwise must all meet in some step of any tree. */
+  function formClique(a: number, b: number): boolean {
+    for (const own of legs[a]) {
+      if (legs[b].has(own)) continue;
+      for (const other of legs[b]) if (!legs[a].has(other) && !areLinked(own, other)) return false;
+    }
+    return true;
+  }
+
   function findPartner(tensor: number): number {
     let partner = -1;
     let lowest = Infinity;
@@ -52,8 +73,11 @@ export function simplify(network: Network): Simplified {
         if (other === tensor) continue;
         if (++tried > MOST_PARTNERS) break;
         const grown = growth(tensor, other);
-        if (grown <= ROUNDING && grown + sizes[other] < lowest) {
-          lowest = grown + sizes[other];
+        const size = grown + Math.max(sizes[tensor], sizes[other]);
+        const rank = grown <= ROUNDING ? size : size + GROWING;
+        if (rank >= lowest) continue;
+        if (grown <= ROUNDING || (size <= LARGEST_CLIQUE && formClique(tensor, other))) {
+          lowest = rank;
           partner = other;
         }
       }

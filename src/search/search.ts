@@ -6,7 +6,9 @@ import { deriveSeed, Random, rootSeed } from "../common/random.js";
 import { quote } from "../common/text.js";
 import type { LabelledNetwork } from "../network/labelled.js";
 import type { Objective } from "../objectives/objective.js";
+import { scoreTotals } from "../objectives/scoring.js";
 import { type Placement, runAsync, runBlocking, threadCount } from "../parallel/run.js";
+import { Problem } from "../refine/problem.js";
 import { checkLimit } from "../refine/size-limit.js";
 import type { SlicedTree } from "../tree/sliced.js";
 import { checkSpace, sampleSpace } from "../tuning/space.js";
@@ -17,7 +19,6 @@ import { isBuiltIn, type Method, methods, runUsersFinder } from "./methods.js";
 import { samplers, type SearchSettings } from "./options.js";
 import type { RefinementPlan } from "./pipeline/plan.js";
 import type { TreeBridge, UsersFunction } from "./pipeline/users-steps.js";
-import { Problem } from "../refine/problem.js";
 import { Race } from "./race.js";
 import { defaultMethods, Strategy } from "./strategy.js";
 import { runTrial, type TrialResult, type TrialTask } from "./trial.js";
@@ -87,7 +88,8 @@ export class Search<Tree> {
     this.#problem = new Problem(network, query.objective.model, limit);
 
     const seed = rootSeed(settings.seed);
-    const strategy = new Strategy(network, this.#methods, Object.keys(space));
+    const seconds = typeof settings.maxTime === "number" ? settings.maxTime : undefined;
+    const strategy = new Strategy(network, this.#methods, Object.keys(space), seconds);
     const sampler = typeof optlib === "string" ? samplers.get(optlib)(optlibOpts) : optlib;
     sampler.setup(strategy.space, { seed: deriveSeed(seed, -1) });
     this.history = new History(strategy, sampler, seed);
@@ -174,18 +176,8 @@ export class Search<Tree> {
     this.#settings.onProgress?.({ seconds, trials, moves, fraction, best: best.record });
   }
 
-  #score({ tree: found, totals }: TrialResult): number {
-    const { query } = this;
-    let tree: Tree | undefined;
-    return query.objective.scoreTrial({
-      ...totals,
-      flops: 2 ** totals.log2Flops,
-      write: 2 ** totals.log2Write,
-      size: 2 ** totals.log2Size,
-      get tree() {
-        return (tree ??= query.makeTree(found));
-      },
-    });
+  #score({ tree, totals }: TrialResult): number {
+    return scoreTotals(this.query.objective, totals, () => this.query.makeTree(tree));
   }
 
   /** Says where trials run. Throws if the users' code leaves no thread that can run one. */

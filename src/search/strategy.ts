@@ -16,13 +16,18 @@ export interface Proposal {
 
 /** Beyond this, one partitioning takes seconds, which the other finders put to better use. */
 const MOST_TENSORS_TO_PARTITION = 20_000;
+/** A longer time limit may be a user's "until I stop it", so early results must not wait for it. */
+const LONGEST_PLAN_SECONDS = 60;
 const FIRST_SWEEPS = 1000;
 const MOST_FIRST_MOVES = 400_000;
 /** For large networks, whose trials have overheads to earn back. */
 const FEWEST_FIRST_SWEEPS = 30;
 /** After this many trials, and each time that their number triples, new ones start a rung higher. */
 const TRIALS_ON_FIRST_RUNG = 243;
-const COOLING = 5;
+/** A hot run is there to find a shape, so it hands over to the quench sooner than a cool one. */
+const finalTemperature = (tstart: number): number => 0.2 * Math.sqrt(tstart);
+/** The chance that a longer run is cool enough to keep the shape that earned it. */
+const KEEPING_SHAPE = 0.5;
 const OPENING = { tstart: 0.6, tfinal: 0.12 };
 
 /** The finders worth sampling on a network. */
@@ -57,7 +62,12 @@ export class Strategy {
   readonly #firstMoves: number;
 
   /** `customized` names the methods whose defaults may lie outside their space. */
-  constructor(network: Network, methods: ReadonlyMap<string, Method>, customized: string[]) {
+  constructor(
+    network: Network,
+    methods: ReadonlyMap<string, Method>,
+    customized: string[],
+    seconds = 1,
+  ) {
     const eliminate = suitsElimination(network);
     this.#methods = methods;
     this.#heatSpace = {
@@ -77,10 +87,13 @@ export class Strategy {
       });
 
     const { numTensors } = network;
-    this.#firstMoves = Math.max(
-      Math.min(numTensors * FIRST_SWEEPS, MOST_FIRST_MOVES),
-      numTensors * FEWEST_FIRST_SWEEPS,
-    );
+    // A longer search affords both more trials and a closer look at each.
+    this.#firstMoves =
+      Math.sqrt(Math.min(Math.max(seconds, 1), LONGEST_PLAN_SECONDS)) *
+      Math.max(
+        Math.min(numTensors * FIRST_SWEEPS, MOST_FIRST_MOVES),
+        numTensors * FEWEST_FIRST_SWEEPS,
+      );
   }
 
   proposalOf(sample: Sample): Proposal {
@@ -100,7 +113,9 @@ export class Strategy {
 
   /** How to anneal a tree that has earned a longer run. */
   reheat(previous: Heat, random: Random): Heat {
-    return { ...heatOf(sampleSpace(this.#heatSpace, random)), simplify: previous.simplify };
+    const sample = { ...sampleSpace(this.#heatSpace, random), simplify: previous.simplify };
+    if (random.uniform() >= KEEPING_SHAPE) return heatOf(sample);
+    return heatOf({ ...sample, tstart: 0.3 * 2.5 ** random.uniform(), eliminate: false });
   }
 
   /** How to give the best tree its last run: too cool to lose its shape. */
@@ -114,7 +129,7 @@ function heatOf(sample: Sample): Heat {
   const tstart = sample.tstart as number;
   return {
     tstart,
-    tfinal: tstart / COOLING,
+    tfinal: finalTemperature(tstart),
     simplify: sample.simplify === true,
     eliminate: sample.eliminate === true,
   };

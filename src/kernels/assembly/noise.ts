@@ -30,5 +30,6 @@ export function nextRandom(state: u64): u64 {
 // @ts-expect-error: decorator
 @inline
 export function allowance(random: u64, heat: i32): i32 {
-  return (<i32>load<u16>((<usize>(random >> (64 - NOISE_BITS))) << 1, NOISE) * heat) >> 12;
+  const noise = <i64>load<u16>((<usize>(random >> (64 - NOISE_BITS))) << 1, NOISE);
+  return <i32>((noise * heat) >> 12);
 }

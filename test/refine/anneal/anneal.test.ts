@@ -132,7 +132,7 @@ describe("anneal", () => {
 });
 
 describe("simplify", () => {
-  it("makes nothing larger, and its trees expand to whole trees and restrict back", () => {
+  it("grows nothing beyond 16 elements, and its trees expand to whole trees and restrict back", () => {
     fc.assert(
       fc.property(cases(1, 12), (spec) => {
         const network = compact(networkOf(spec));
@@ -144,7 +144,7 @@ describe("simplify", () => {
               .reduce((sum, index) => sum + of.logSizes[index], 0),
           );
         expect(Math.max(...sizes(simplified.network))).toBeLessThan(
-          Math.max(...sizes(network)) + 1e-6,
+          Math.max(4, ...sizes(network)) + 1e-6,
         );
         const small = greedySteps(simplified.network);
         const whole = expandSteps(small, simplified);
