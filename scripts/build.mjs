@@ -5,15 +5,22 @@ import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import asc from "assemblyscript/asc";
 
-const KERNELS = ["anneal"];
+const SHAREABLE = "--importMemory --noExportMemory --initialMemory 1 --maximumMemory 65536";
+
+/** The name of each embedded module, its source, and its own flags. */
+const KERNELS = [
+  ["anneal", "anneal", "--enable simd"],
+  ["contract", "contract", `--enable simd ${SHAREABLE}`],
+  ["contract-fused", "contract", `--enable simd,relaxed-simd ${SHAREABLE}`],
+];
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
-/** @param {string} name */
-async function embedKernel(name) {
+/** @param {string[]} kernel */
+async function embedKernel([name, source, ownFlags]) {
   let binary;
-  const flags = "-O3 --noAssert --runtime stub --enable simd --outFile kernel.wasm".split(" ");
-  const { error, stderr } = await asc.main([`src/kernels/assembly/${name}.ts`, ...flags], {
+  const flags = `-O3 --noAssert --runtime stub ${ownFlags} --outFile kernel.wasm`.split(" ");
+  const { error, stderr } = await asc.main([`src/kernels/assembly/${source}.ts`, ...flags], {
     writeFile: (_file, contents) => void (binary = contents),
   });
   if (error) throw new Error(`Kernel ${name} does not compile:\n${stderr}`);
@@ -22,7 +29,7 @@ async function embedKernel(name) {
 }
 
 mkdirSync("src/kernels/generated", { recursive: true });
-for (const name of KERNELS) await embedKernel(name);
+for (const kernel of KERNELS) await embedKernel(kernel);
 
 if (!process.argv.includes("--kernels")) {
   rmSync("dist", { recursive: true, force: true });

@@ -1,0 +1,124 @@
+// Turns a spec into the tree that one slice runs.
+import { listAt } from "../../common/lists.js";
+import { type Steps, StepWriter } from "../../tree/steps.js";
+import type { ContractionSpec } from "../types.js";
+
+/** A strided window on an input, in elements. It takes diagonals and slices without copying. */
+export interface InputView {
+  /** The size of the whole input. */
+  readonly elements: number;
+  /** Where projected indices put the first element. */
+  readonly offset: number;
+  /** The stride of each of the leaf's legs. */
+  readonly strides: number[];
+  /** For each sliced axis, the index's position in `Graph.sliced`, and the stride. */
+  readonly shifts: [digit: number, stride: number][];
+  /** Whether the window leaves out some of the input. */
+  readonly isPartial: boolean;
+}
+
+/**
+ * A tree in which every step has two operands. An input that needs a step of its own is multiplied
+ * by an extra leaf that holds the number 1. These leaves follow the inputs.
+ */
+export interface Graph {
+  readonly steps: Steps;
+  readonly views: InputView[];
+  /** By node: its indices, less those that are sliced, projected or of size 1. */
+  readonly legs: number[][];
+  /** By node: its elements. */
+  readonly volumes: Float64Array;
+  /** The sliced indices. The last changes fastest. */
+  readonly sliced: number[];
+  /** The inputs that a step takes as they are. */
+  readonly directInputs: number[];
+}
+
+/** The sliced indices in the order that numbers the slices: those of the output first. */
+export function slicedInOrder({ sliced, outputIds }: ContractionSpec): number[] {
+  const output = new Set(outputIds);
+  return sliced.toSorted((a, b) => Number(output.has(b)) - Number(output.has(a)) || a - b);
+}
+
+function viewInputs(spec: ContractionSpec, sliced: number[]): [InputView[], number[][]] {
+  const digits = new Map(sliced.map((index, digit) => [index, digit]));
+  const projected = new Map(spec.projected);
+  const views: InputView[] = [];
+  const allLegs: number[][] = [];
+  for (let input = 0; input + 1 < spec.axes.start.length; input++) {
+    const axes = listAt(spec.axes, input);
+    const legs: number[] = [];
+    const strides: number[] = [];
+    const shifts: [number, number][] = [];
+    let [elements, offset, seen] = [1, 0, 1];
+    for (let axis = axes.length - 1; axis >= 0; axis--) {
+      const index = axes[axis];
+      const size = spec.sizes[index];
+      if (size === 1) continue;
+      const digit = digits.get(index);
+      const value = projected.get(index);
+      if (digit !== undefined) shifts.push([digit, elements]);
+      else if (value !== undefined) offset += value * elements;
+      else if (legs.includes(index)) strides[legs.indexOf(index)] += elements;
+      else {
+        legs.push(index);
+        strides.push(elements);
+        seen *= size;
+      }
+      elements *= size;
+    }
+    views.push({ elements, offset, strides, shifts, isPartial: seen < elements });
+    allLegs.push(legs);
+  }
+  return [views, allLegs];
+}
+
+/** With `copiesPartial`, a window on part of an input is copied out, so that it can be rescaled. */
+export function buildGraph(spec: ContractionSpec, copiesPartial: boolean): Graph {
+  const sliced = slicedInOrder(spec);
+  const [views, legs] = viewInputs(spec, sliced);
+  // The output counts as a holder that no step ever reaches.
+  const holders = new Int32Array(spec.sizes.length);
+  for (const index of spec.outputIds) holders[index]++;
+  for (const own of legs) for (const index of own) holders[index]++;
+
+  const hasOwnStep = views.map(
+    ({ isPartial }, input) =>
+      views.length === 1 ||
+      (copiesPartial && isPartial) ||
+      legs[input].some((index) => holders[index] === 1),
+  );
+  const writer = new StepWriter(views.length + hasOwnStep.filter(Boolean).length);
+  const operands = hasOwnStep.map((has, input) =>
+    has ? writer.join(input, legs.push([]) - 1) : input,
+  );
+  writer.graft(spec.steps, operands);
+  const { steps } = writer;
+
+  // By node and leg: how many of the index's holders lie under the node.
+  const counts = legs.map((own) => own.map(() => 1));
+  const reached = new Int32Array(spec.sizes.length);
+  for (let slot = 0; slot < steps.length; slot += 2) {
+    const children = [steps[slot], steps[slot + 1]];
+    for (const child of children)
+      legs[child].forEach((index, k) => (reached[index] += counts[child][k]));
+    const own: number[] = [];
+    const ownCounts: number[] = [];
+    for (const child of children) {
+      for (const index of legs[child]) {
+        if (reached[index] > 0 && reached[index] < holders[index]) {
+          own.push(index);
+          ownCounts.push(reached[index]);
+        }
+        reached[index] = 0;
+      }
+    }
+    legs.push(own);
+    counts.push(ownCounts);
+  }
+  const volumes = new Float64Array(legs.length).map((_, node) =>
+    legs[node].reduce((volume, index) => volume * spec.sizes[index], 1),
+  );
+  const directInputs = operands.filter((node, input) => node === input);
+  return { steps, views, legs, volumes, sliced, directInputs };
+}

@@ -1,0 +1,66 @@
+// The module instances that the engines of one thread take turns on.
+import { EinpathError, messageOf } from "../../common/errors.js";
+import {
+  type ContractKernel,
+  contractModule,
+  createMemory,
+  PAGE_BYTES,
+  startKernel,
+} from "../../kernels/contract-kernel.js";
+
+/** A module's memory never shrinks, so only one of up to this size is held for good. */
+const SMALL_BYTES = 2 ** 24;
+
+/** An instance of the kernels, and its memory. */
+export class Machine {
+  readonly memory: WebAssembly.Memory;
+  readonly kernel: ContractKernel;
+  float32: Float32Array;
+  float64: Float64Array;
+  words: Uint32Array;
+  /** The id of the engine whose ops the memory holds. */
+  owner = -1;
+  /** True during a run, when a callback might start another. */
+  isBusy = false;
+
+  constructor(shared: boolean) {
+    this.memory = createMemory(1, shared);
+    this.kernel = startKernel(contractModule(shared), this.memory);
+    [this.float32, this.float64, this.words] = this.#views();
+  }
+
+  /** Grows the memory to at least `bytes`. */
+  reserve(bytes: number): void {
+    const missing = bytes - 8 * this.float64.length;
+    if (missing <= 0) return;
+    try {
+      this.memory.grow(Math.ceil(missing / PAGE_BYTES));
+    } catch (cause) {
+      const message = `The contraction needs ${bytes} bytes, which the runtime refused: ${messageOf(cause)}`;
+      throw new EinpathError("MEMORY_LIMIT", message, { cause });
+    }
+    [this.float32, this.float64, this.words] = this.#views();
+  }
+
+  #views(): [Float32Array, Float64Array, Uint32Array] {
+    const { buffer } = this.memory;
+    return [new Float32Array(buffer), new Float64Array(buffer), new Uint32Array(buffer)];
+  }
+}
+
+let small: Machine | undefined;
+/** By whether they are shared. They serve the next run too, unless they are collected first. */
+const large = new Map<boolean, WeakRef<Machine>>();
+
+/** An idle machine with at least `bytes` of memory. */
+export function idleMachine(bytes: number, shared: boolean): Machine {
+  const isSmall = bytes <= SMALL_BYTES && !shared;
+  let machine = isSmall ? small : large.get(shared)?.deref();
+  if (!machine || machine.isBusy) {
+    machine = new Machine(shared);
+    if (isSmall) small = machine;
+    else large.set(shared, new WeakRef(machine));
+  }
+  machine.reserve(bytes);
+  return machine;
+}

@@ -1,0 +1,76 @@
+import fused from "./generated/contract-fused.js";
+import plain from "./generated/contract.js";
+import { decode } from "./load.js";
+
+/** The exports of `assembly/contract.ts`, where each is described. */
+export interface ContractKernel {
+  runOps(
+    dtype: number,
+    first: number,
+    end: number,
+    digits: number,
+    scratch: number,
+    watch: number,
+  ): number;
+  runPart(
+    dtype: number,
+    op: number,
+    digits: number,
+    scratch: number,
+    part: number,
+    parts: number,
+  ): void;
+  inspect(dtype: number, start: number, bytes: number, watch: number): number;
+  inspectResult(dtype: number, op: number, watch: number): number;
+  multiplyAdd(a: number, b: number, c: number): number;
+}
+
+/** What to look for in each result: nothing, whether it is all zero, or that and its scale. */
+export const WATCH = { nothing: 0, zero: 1, scale: 2 } as const;
+/** The space that each thread needs for tables and packed blocks. */
+export const SCRATCH_BYTES = 576 * 1024;
+export const PAGE_BYTES = 65536;
+const MAX_PAGES = 65536;
+
+/** How the import of the memory reads in a binary. The flags of its limits come next. */
+const MEMORY_IMPORT = "\x03env\x06memory\x02";
+const SHARED_FLAG = 2;
+
+const modules = new Map<boolean, WebAssembly.Module>();
+
+/** A memory that `startKernel` accepts. */
+export function createMemory(pages: number, shared: boolean): WebAssembly.Memory {
+  return new WebAssembly.Memory({ initial: pages, maximum: MAX_PAGES, shared });
+}
+
+/** The kernels use no atomics, so one flag is all that differs between shared and unshared builds. */
+function binaryOf(base64: string, shared: boolean): Uint8Array<ArrayBuffer> {
+  const binary = decode(base64);
+  if (shared) binary[atob(base64).indexOf(MEMORY_IMPORT) + MEMORY_IMPORT.length] |= SHARED_FLAG;
+  return binary;
+}
+
+/** Starts a compiled module on a memory. */
+export function startKernel(
+  module: WebAssembly.Module,
+  memory: WebAssembly.Memory,
+): ContractKernel {
+  return new WebAssembly.Instance(module, { env: { memory } }).exports as unknown as ContractKernel;
+}
+
+function compile(shared: boolean): WebAssembly.Module {
+  const binary = binaryOf(fused, shared);
+  if (WebAssembly.validate(binary)) {
+    const module = new WebAssembly.Module(binary);
+    // Drafts of relaxed SIMD took the operands in another order.
+    if (startKernel(module, createMemory(1, shared)).multiplyAdd(2, 3, 5) === 11) return module;
+  }
+  return new WebAssembly.Module(binaryOf(plain, shared));
+}
+
+/** The fastest build that this runtime accepts, compiled on first use. */
+export function contractModule(shared: boolean): WebAssembly.Module {
+  const module = modules.get(shared) ?? compile(shared);
+  modules.set(shared, module);
+  return module;
+}

@@ -1,0 +1,126 @@
+import { packLists } from "../../../src/common/lists.js";
+import type { ContractionSpec, DType, FloatArray } from "../../../src/contract/types.js";
+
+export const DTYPES: DType[] = ["float32", "float64", "complex64", "complex128"];
+
+export const widthOf = (dtype: DType): number => (dtype.startsWith("complex") ? 2 : 1);
+
+/** Whole numbers below a bound, from a seed. */
+export function picker(seed: number): (bound: number) => number {
+  let state = seed + 1;
+  return (bound) => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return Math.floor((state / 2 ** 32) * bound);
+  };
+}
+
+/** A spec that joins its inputs from left to right. */
+export function chainSpec(
+  terms: number[][],
+  output: number[],
+  sizes: number[],
+  sliced: number[] = [],
+): ContractionSpec {
+  const steps = terms.slice(1).flatMap((_, s) => [s === 0 ? 0 : terms.length + s - 1, s + 1]);
+  return {
+    axes: packLists(terms),
+    sizes: Float64Array.from(sizes),
+    outputIds: Int32Array.from(output),
+    steps: Int32Array.from(steps),
+    sliced,
+    projected: [],
+  };
+}
+
+/** The same from an equation in the letters a, b, c… */
+export function specOf(equation: string, sizes: number[], sliced = ""): ContractionSpec {
+  const ids = (term: string): number[] => [...term].map((letter) => letter.charCodeAt(0) - 97);
+  const [inputs, output] = equation.split("->");
+  return chainSpec(inputs.split(",").map(ids), ids(output), sizes, ids(sliced));
+}
+
+function termsOf({ axes }: ContractionSpec): number[][] {
+  return Array.from(axes.start.slice(1), (end, t) => [...axes.items.slice(axes.start[t], end)]);
+}
+
+/** Small whole numbers, so that every dtype computes exactly. */
+export function inputsOf(spec: ContractionSpec, dtype: DType, seed = 0): FloatArray[] {
+  const pick = picker(seed);
+  const Storage = dtype === "float32" || dtype === "complex64" ? Float32Array : Float64Array;
+  return termsOf(spec).map((term) => {
+    const length = term.reduce((product, index) => product * spec.sizes[index], widthOf(dtype));
+    return new Storage(length).map(() => pick(5) - 2);
+  });
+}
+
+/** One loop over every value of every index, or over those values that `admits` accepts. */
+export function naive(
+  spec: ContractionSpec,
+  inputs: FloatArray[],
+  dtype: DType,
+  admits: (values: number[]) => boolean = () => true,
+): number[] {
+  const width = widthOf(dtype);
+  const terms = termsOf(spec);
+  const fixed = new Map(spec.projected);
+  const ranges = Array.from(spec.sizes, (size, index) => (fixed.has(index) ? 1 : size));
+  const output = [...spec.outputIds];
+  const result = new Array<number>(output.reduce((n, index) => n * ranges[index], width)).fill(0);
+  const values = ranges.map((_, index) => fixed.get(index) ?? 0);
+  for (let left = ranges.reduce((n, size) => n * size, 1); left > 0; left--) {
+    let re = admits(values) ? 1 : 0;
+    let im = 0;
+    for (let t = 0; t < terms.length; t++) {
+      let at = 0;
+      for (const index of terms[t]) at = at * spec.sizes[index] + values[index];
+      const x = inputs[t][width * at];
+      const y = width === 2 ? inputs[t][2 * at + 1] : 0;
+      const next = re * x - im * y;
+      im = re * y + im * x;
+      re = next;
+    }
+    let at = 0;
+    for (const index of output) at = at * ranges[index] + (values[index] % ranges[index]);
+    result[width * at] += re;
+    if (width === 2) result[2 * at + 1] += im;
+    for (let index = 0; index < values.length; index++) {
+      if (ranges[index] === 1) continue;
+      if (++values[index] < ranges[index]) break;
+      values[index] = 0;
+    }
+  }
+  return result;
+}
+
+/** A random tree with hyper-edges, diagonals, lone indices, scalars, slices and projections. */
+export function randomSpec(seed: number, isSliced: boolean): ContractionSpec {
+  const pick = picker(seed * 7919);
+  const sizes: number[] = [];
+  for (let volume = 1; sizes.length < 10;) {
+    const size = [1, 2, 2, 2, 2, 3, 4, 5, 8, 9, 17, 33][pick(12)];
+    if ((volume *= size) > 20_000) break;
+    sizes.push(size);
+  }
+  const terms = Array.from({ length: 1 + pick(5) }, (): number[] => []);
+  const insert = (list: number[], index: number): unknown =>
+    list.splice(pick(list.length + 1), 0, index);
+  const output: number[] = [];
+  const sliced: number[] = [];
+  const projected: [number, number][] = [];
+  sizes.forEach((size, index) => {
+    for (let uses = 1 + pick(size < 4 ? 3 : 2); uses > 0; uses--) {
+      const term = terms[pick(terms.length)];
+      if (!term.includes(index) || (size < 6 && term.length < 5)) insert(term, index);
+    }
+    if (pick(5) < 2) insert(output, index);
+    if (isSliced && pick(3) === 0) insert(sliced, index);
+    else if (isSliced && pick(8) === 0) projected.push([index, pick(size)]);
+  });
+  const open = terms.map((_, node) => node);
+  const steps: number[] = [];
+  while (open.length > 1) {
+    steps.push(...open.splice(pick(open.length), 1), ...open.splice(pick(open.length), 1));
+    open.push(terms.length + steps.length / 2 - 1);
+  }
+  return { ...chainSpec(terms, output, sizes, sliced), steps: Int32Array.from(steps), projected };
+}
