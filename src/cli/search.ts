@@ -1,11 +1,9 @@
 import { HyperOptimizer, type HyperOptimizerOptions } from "../api/hyper-optimizer.js";
-import { EinpathError } from "../common/errors.js";
-import { quote } from "../common/text.js";
 import { checkWritable, writeFileAtomic } from "../formats/files.js";
 import { rateOf, type StopReason } from "../search/budget.js";
-import { numberIn } from "../search/pipeline/pipeline.js";
-import { EXIT_INTERRUPTED } from "./exit-status.js";
+import { badValue, parseCount, parseSize } from "./flags.js";
 import { type InputOptions, readInput } from "./input.js";
+import { interruptible } from "./interrupt.js";
 import { formatRows, formatSummary } from "./summary.js";
 
 export interface SearchOptions extends InputOptions {
@@ -29,43 +27,11 @@ const STOP_REASONS: Record<StopReason, string> = {
   aborted: "interrupted",
 };
 
-function badValue(flag: string, expected: string, text: string): EinpathError {
-  return new EinpathError("INVALID_OPTION", `${flag} takes ${expected}, but got ${quote(text)}.`);
-}
-
-function parseCount(flag: string, text: string | undefined): number | undefined {
-  if (text === undefined) return undefined;
-  if (Number.isSafeInteger(Number(text)) && Number(text) >= 1) return Number(text);
-  throw badValue(flag, "a whole number of at least 1", text);
-}
-
 function parseTime(text: string | undefined): HyperOptimizerOptions["maxTime"] {
   if (text === undefined) return undefined;
   if (rateOf(text) > 0) return text as `rate:${string}`;
   if (Number.isFinite(Number(text)) && Number(text) > 0) return Number(text);
   throw badValue("--time", "a number of seconds above 0, or a rate such as rate:1e9", text);
-}
-
-function parseSize(text: string | undefined): number | undefined {
-  if (text === undefined) return undefined;
-  const size = numberIn(text);
-  if (Number.isFinite(size) && size >= 1) return size;
-  throw badValue("--target-size", "a number of elements, such as 2^30, 1e9 or 4096", text);
-}
-
-/** Runs `action` with a signal that the first Ctrl-C aborts. A second one ends the process. */
-async function interruptible<T>(action: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  const controller = new AbortController();
-  function interrupt(): void {
-    process.exitCode = EXIT_INTERRUPTED;
-    controller.abort();
-  }
-  process.once("SIGINT", interrupt);
-  try {
-    return await action(controller.signal);
-  } finally {
-    process.off("SIGINT", interrupt);
-  }
 }
 
 /** `einpath search`: finds a tree, improving on the input's own if that is a plan. */
@@ -74,7 +40,7 @@ export async function runSearch(source: string, options: SearchOptions): Promise
     maxTime: parseTime(options.time),
     maxRepeats: parseCount("--repeats", options.repeats),
     parallel: parseCount("--workers", options.workers),
-    targetSize: parseSize(options.targetSize),
+    targetSize: parseSize("--target-size", "elements", options.targetSize),
   };
   if (options.out !== undefined) checkWritable(options.out);
   const { inputs, output, sizes, tree: initialTree } = await readInput(source, options);

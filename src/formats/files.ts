@@ -31,7 +31,8 @@ function accessError(action: string, path: string, cause: unknown): EinpathError
   });
 }
 
-async function readBytes(path: string): Promise<Buffer> {
+/** Reads a file, or standard input for "-", unless it is larger than `mebibytes`. */
+export async function readBytes(path: string, mebibytes: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
   try {
@@ -39,10 +40,10 @@ async function readBytes(path: string): Promise<Buffer> {
     for await (const chunk of stream as AsyncIterable<Buffer>) {
       chunks.push(chunk);
       length += chunk.length;
-      if (length <= MAX_FILE_MEBIBYTES * 2 ** 20) continue;
+      if (length <= mebibytes * 2 ** 20) continue;
       throw new EinpathError(
         "LIMIT_EXCEEDED",
-        `Cannot read ${nameOfFile(path)}: it is larger than ${MAX_FILE_MEBIBYTES} MiB.`,
+        `Cannot read ${nameOfFile(path)}: it is larger than ${mebibytes} MiB.`,
       );
     }
   } catch (error) {
@@ -59,7 +60,7 @@ function encodingOf(bytes: Buffer): string {
 
 /** Reads and parses a JSON file, or standard input for "-". */
 export async function readJsonFile(path: string): Promise<unknown> {
-  const bytes = await readBytes(path);
+  const bytes = await readBytes(path, MAX_FILE_MEBIBYTES);
   const owner = path === "-" ? "Standard input" : `File ${nameOfFile(path)}`;
   let text: string;
   try {
@@ -71,10 +72,10 @@ export async function readJsonFile(path: string): Promise<unknown> {
   return parseJson(text, owner);
 }
 
-function replaceFile(path: string, text: string, mode: number | undefined): void {
+function replaceFile(path: string, contents: string | Uint8Array, mode: number | undefined): void {
   const temporary = join(dirname(path), `.einpath-${randomUUID()}.tmp`);
   try {
-    fs.writeFileSync(temporary, text, { flag: "wx", mode, flush: true });
+    fs.writeFileSync(temporary, contents, { flag: "wx", mode, flush: true });
     fs.renameSync(temporary, path);
   } finally {
     if (fs.existsSync(temporary)) fs.unlinkSync(temporary);
@@ -82,12 +83,12 @@ function replaceFile(path: string, text: string, mode: number | undefined): void
 }
 
 /** Writes by rename, so that a reader sees the old file or the new one, and never half of one. */
-export function writeFileAtomic(path: string, text: string): void {
+export function writeFileAtomic(path: string, contents: string | Uint8Array): void {
   try {
     const existing = fs.statSync(path, { throwIfNoEntry: false });
     // A rename would replace a device, a pipe or a link instead of writing to it.
-    if (existing && !existing.isFile()) fs.writeFileSync(path, text);
-    else replaceFile(existing ? fs.realpathSync(path) : path, text, existing?.mode);
+    if (existing && !existing.isFile()) fs.writeFileSync(path, contents);
+    else replaceFile(existing ? fs.realpathSync(path) : path, contents, existing?.mode);
   } catch (error) {
     throw accessError("write", path, error);
   }
