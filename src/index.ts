@@ -1,4 +1,22 @@
+export { arrayContract, ncon, tensordot, type TensordotAxes } from "./api/array-contract.js";
+export type { Backend } from "./api/contract/backend.js";
+export type {
+  CompileOptions,
+  Contracted,
+  ContractOptions,
+  ScaledTensor,
+} from "./api/contract/options.js";
+export type { OutputChunk } from "./api/contract/slices.js";
 export { ContractionTree } from "./api/contraction-tree.js";
+export { toNdarray, toNested } from "./api/conversions.js";
+export {
+  einsum,
+  einsumAsync,
+  einsumExpression,
+  type EinsumOptions,
+  einsumTree,
+  type ExpressionOptions,
+} from "./api/einsum.js";
 export {
   HyperOptimizer,
   type HyperOptimizerOptions,
@@ -50,7 +68,12 @@ export type {
   SubtreeReconfigureForestOptions,
   SubtreeReconfigureOptions,
 } from "./api/tree/refine.js";
+export type { BenchmarkOptions, Contractor } from "./api/tree/run.js";
 export { EinpathError, type ErrorCode } from "./common/errors.js";
+export type { Benchmark } from "./contract/benchmark.js";
+export type { Nested, Operand } from "./contract/operands.js";
+export type { ContractProgress } from "./contract/slice-work.js";
+export type { DType, Tensor } from "./contract/types.js";
 export type { Plan } from "./formats/plan.js";
 export { type NetworkSpec, parseNetwork, type Shapes } from "./network/equation.js";
 export {

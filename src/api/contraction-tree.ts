@@ -6,7 +6,7 @@ import { type Objective, resolveObjective } from "../objectives/objective.js";
 import { type PathOptions, stepsFromPath } from "../tree/paths.js";
 import type { Steps } from "../tree/steps.js";
 import { createTree, treeState } from "./tree/base.js";
-import { TreeWithRefiners } from "./tree/refine.js";
+import { TreeWithRun } from "./tree/run.js";
 
 export { treeState };
 
@@ -20,7 +20,7 @@ function savedObjective(name: string | undefined): Objective {
 }
 
 /** A network and an order in which to contract it. Immutable: every change returns a new tree. */
-export class ContractionTree extends TreeWithRefiners {
+export class ContractionTree extends TreeWithRun {
   /** Follows a path. A step of more than two operands is ordered greedily. */
   static fromPath(
     inputs: readonly Term[],

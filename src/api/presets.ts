@@ -59,6 +59,17 @@ function registerSearch(name: string, options: HyperOptimizerOptions): void {
   searchOptions.set(find, options);
 }
 
+/** What a preset's name stands for now. */
+export function presetNamed(name: string): Optimizer | PathFinder {
+  return presets.get(name);
+}
+
+/** A fresh optimizer for a preset that is a search. */
+export function searchOfPreset(name: string): HyperOptimizer | undefined {
+  const options = searchOptions.get(presets.get(name));
+  return options && new HyperOptimizer(options);
+}
+
 function optionsOfPreset(name: string): HyperOptimizerOptions {
   const options = searchOptions.get(presets.get(name));
   if (options) return options;
@@ -115,7 +126,7 @@ export interface TreeOptions {
   readonly optimize?: Optimize;
 }
 
-const TREE_OPTIONS = {
+export const TREE_OPTIONS = {
   optimize: v.optional(
     matching<Optimize>(
       "a preset's name, a path, a tree, an optimizer or a function",

@@ -10,6 +10,7 @@ export type ErrorCode =
   | "MEMORY_LIMIT"
   | "TRIAL_FAILED"
   | "WORKER_FAILED"
+  | "ABORTED"
   | "NO_SEARCH_YET";
 
 /** Every error that einpath raises on purpose. Match on `code`; messages may change. */

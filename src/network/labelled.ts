@@ -32,7 +32,7 @@ function invalid(message: string): EinpathError {
   return new EinpathError("INVALID_NETWORK", message);
 }
 
-function readTerm(term: unknown, owner: () => string): Label[] {
+export function readTerm(term: unknown, owner: () => string): Label[] {
   if (typeof term === "string") return Array.from(term);
   if (!Array.isArray(term)) {
     throw invalid(`${owner()} must be a string or a list of labels, but got ${quote(term)}.`);
@@ -73,7 +73,7 @@ function checkSize(size: unknown, label: Label, tensor: number): number {
   throw invalid(`${index} has size ${quote(size)}; a size is a whole number from 0 to 2^53 - 1.`);
 }
 
-function readInputs(inputs: unknown): Label[][] {
+export function readInputs(inputs: unknown): Label[][] {
   if (!Array.isArray(inputs)) {
     throw invalid(`inputs must be a list of terms, but got ${quote(inputs)}.`);
   }

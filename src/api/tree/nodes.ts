@@ -90,6 +90,33 @@ export abstract class TreeWithNodes extends TreeWithNetwork {
     return canonicalEquation(terms, this.#axes(node));
   }
 
+  /** Whether `tensordot` can make a node: it sums exactly the labels that its operands share. */
+  getCanDot(node: number): boolean {
+    const operands = this.children(node)?.map((child) => this.#axes(child));
+    if (!operands) return false;
+    const [left, right] = operands;
+    const shared = left.filter((index) => right.includes(index));
+    return left.length + right.length - 2 * shared.length === this.#axes(node).length;
+  }
+
+  /** The axes of the left and of the right operand that `tensordot` sums to make a node. */
+  getTensordotAxes(node: number): [number[], number[]] {
+    const [left, right] = this.#dotOperands(node);
+    const shared = left.filter((index) => right.includes(index));
+    const positionsIn = (axes: number[]): number[] => shared.map((index) => axes.indexOf(index));
+    return [positionsIn(left), positionsIn(right)];
+  }
+
+  /** The transposition from `tensordot`'s result to `getInds`; undefined if none is needed. */
+  getTensordotPerm(node: number): number[] | undefined {
+    const axes = this.#axes(node);
+    const made = this.#dotOperands(node)
+      .flat()
+      .filter((index) => axes.includes(index));
+    const permutation = Array.from(axes, (index) => made.indexOf(index));
+    return permutation.every((from, to) => from === to) ? undefined : permutation;
+  }
+
   /** The number of elements in a node's tensor. */
   getSize(node: number, options?: LogOptions): number {
     return express(treeAnalysis(this).sizeOf(checkNode(this, node)), parseLog(options, "getSize"));
@@ -127,6 +154,13 @@ export abstract class TreeWithNodes extends TreeWithNetwork {
   getSpans(): IterableIterator<Map<number, number>> {
     const { network, steps } = treeAnalysis(this);
     return spans(network, steps);
+  }
+
+  #dotOperands(node: number): number[][] {
+    const children = this.children(node);
+    if (children && this.getCanDot(node)) return children.map((child) => [...this.#axes(child)]);
+    const reason = children ? "keeps a label that its operands share" : "is a leaf";
+    throw new EinpathError("INVALID_ARGUMENT", `Node ${node} ${reason}, so it is no tensordot.`);
   }
 
   /** The axes of an input in one slice, repeated and lone ones included. */

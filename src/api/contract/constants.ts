@@ -1,0 +1,91 @@
+import { commonDtype, convert, type Dense, readOperands } from "../../contract/operands.js";
+import type { Tensor } from "../../contract/types.js";
+import type { Label } from "../../network/labelled.js";
+import { ContractionTree } from "../contraction-tree.js";
+import type { Contractor } from "../tree/run.js";
+import { checkShapes } from "./compile.js";
+import type { ScaledTensor, Settings } from "./options.js";
+
+/** A folded tensor is held for good, so larger ones are left to each call. In elements. */
+const LARGEST_FOLDED = 2 ** 24;
+
+/** The part of `tree` from `root` down to the nodes that `isEnd` accepts, and those nodes. */
+function partOf(
+  tree: ContractionTree,
+  root: number,
+  isEnd: (node: number) => boolean,
+): { part: ContractionTree; ends: number[] } {
+  const ends: number[] = [];
+  const inner: number[] = [];
+  for (const pending = [root]; pending.length > 0;) {
+    const node = pending.pop() as number;
+    const children = isEnd(node) ? undefined : tree.children(node);
+    (children ? inner : ends).push(node);
+    pending.push(...(children ?? []));
+  }
+  for (const nodes of [ends, inner]) nodes.sort((a, b) => a - b);
+  const ids = new Map([...ends, ...inner].map((node, id) => [node, id]));
+  const ssaPath = inner.map((node) => (tree.children(node) ?? []).map((id) => ids.get(id) ?? -1));
+  const termOf = (node: number): readonly Label[] => tree.inputs.at(node) ?? tree.getInds(node);
+  const inputs = ends.map(termOf);
+  const sizes = Object.fromEntries(
+    inputs.flat().map((label) => [label, tree.sizes.get(label) ?? 0]),
+  );
+  return { part: ContractionTree.fromPath(inputs, tree.getInds(root), sizes, { ssaPath }), ends };
+}
+
+/** Contracts the subtrees that hold only constants now. The contractor takes the other operands. */
+export function foldConstants(
+  given: ContractionTree,
+  constants: ReadonlyMap<number, Dense>,
+  settings: Settings,
+): Contractor<Tensor | ScaledTensor> {
+  const tree = given.unsliceAll();
+  const { sliceInfo } = given;
+  const shapes = tree.getShapes();
+  checkShapes(
+    tree.leaves.map((leaf) => constants.get(leaf) ?? {}),
+    { inputs: tree.inputs, shapes },
+  );
+  const dtype = settings.dtype ?? commonDtype([...constants.values()]);
+  const isFolded = tree.inputs.map(
+    (term, leaf) =>
+      constants.has(leaf) && term.every((label) => sliceInfo.get(label)?.project === undefined),
+  );
+  for (const [node, left, right] of tree.traverse()) {
+    isFolded[node] = isFolded[left] && isFolded[right] && tree.getSize(node) <= LARGEST_FOLDED;
+  }
+
+  const { part: top, ends } = partOf(tree, tree.root, (node) => isFolded[node]);
+  let rest = top;
+  for (const [label, { project }] of sliceInfo) {
+    if (rest.sizes.has(label)) rest = rest.removeInd(label, { project });
+  }
+  const fixed = (leaf: number): Tensor => {
+    const constant = constants.get(leaf) as Dense;
+    // Copied, so that the user may go on to change the array.
+    return { data: convert(constant, dtype, leaf).slice(), shape: shapes[leaf], dtype };
+  };
+  let exponent = 0;
+  const held = ends.map((node): Tensor | undefined => {
+    if (node < shapes.length) return constants.has(node) ? fixed(node) : undefined;
+    const { part, ends: leaves } = partOf(tree, node, () => false);
+    const result = part.contract(leaves.map(fixed), { ...settings, onProgress: undefined });
+    if (!("mantissa" in result)) return result;
+    exponent += result.exponent;
+    return result.mantissa;
+  });
+
+  const variables = tree.leaves.filter((leaf) => !constants.has(leaf));
+  const signature = {
+    inputs: variables.map((leaf) => tree.inputs[leaf]),
+    shapes: variables.map((leaf) => shapes[leaf]),
+  };
+  const contract = rest.getContractor(settings);
+  return (arrays) => {
+    checkShapes(readOperands(arrays), signature);
+    let next = 0;
+    const result = contract(held.map((tensor) => tensor ?? arrays[next++]));
+    return "mantissa" in result ? { ...result, exponent: result.exponent + exponent } : result;
+  };
+}

@@ -1,0 +1,140 @@
+import { LRUCache } from "lru-cache";
+import { parseOptions } from "../../common/options.js";
+import { checkList, commonDtype, readOperands } from "../../contract/operands.js";
+import type { Program } from "../../contract/program.js";
+import { checkSignal } from "../../contract/slice-work.js";
+import type { DType } from "../../contract/types.js";
+import type { Shapes } from "../../network/equation.js";
+import { ContractionTree, treeState } from "../contraction-tree.js";
+import { type Optimize, presetNamed, TREE_OPTIONS } from "../presets.js";
+import { chooseTree, chooseTreeAsync, type Query } from "./choose-tree.js";
+import { compile, inputsFor, resultOf } from "./compile.js";
+import {
+  BACKEND_OPTIONS,
+  CONTRACT_OPTIONS,
+  hasBackend,
+  programKey,
+  type Settings,
+} from "./options.js";
+
+/** A contraction as a user wrote it, which becomes a network once the shapes are known. */
+export interface Expression {
+  /** The function that was called, for messages. */
+  readonly owner: string;
+  /** Equal texts of one owner give equal networks. */
+  readonly text: string;
+  network(shapes: Shapes): Query;
+}
+
+export const EINSUM_OPTIONS = { ...CONTRACT_OPTIONS, ...TREE_OPTIONS };
+const WITH_BACKEND = { ...BACKEND_OPTIONS, ...TREE_OPTIONS };
+const DEFAULTS = /* @__PURE__ */ parseOptions(EINSUM_OPTIONS, {}, "einsum");
+
+/** About what a tree or a program takes for itself, and for each axis and input. */
+const ENTRY_BYTES = 2 ** 12;
+const AXIS_BYTES = 200;
+/** A compiled step with its tables. Between runs a program holds no tensors. */
+const STEP_BYTES = 2 ** 12;
+
+const trees = /* @__PURE__ */ new LRUCache<string, ContractionTree>({
+  maxSize: 2 ** 26,
+  sizeCalculation: (tree, key) =>
+    ENTRY_BYTES +
+    key.length +
+    AXIS_BYTES * (treeState(tree).labelled.axes.items.length + tree.root),
+});
+const programs = /* @__PURE__ */ new LRUCache<string, Program>({
+  maxSize: 2 ** 27,
+  sizeCalculation: ({ spec: { axes } }, key) => ENTRY_BYTES + key.length + AXIS_BYTES * axes.items.length + STEP_BYTES * axes.start.length,
+});
+
+const identities = new WeakMap<object, number>();
+let nextIdentity = 0;
+
+/** Names a way to optimize. A user's own optimizer or function has none, and is asked each time. */
+function nameOf(optimize: Optimize): string | undefined {
+  if (optimize === "auto") return optimize;
+  if (Array.isArray(optimize)) {
+    const isPlain = optimize.every((step) => Array.isArray(step) && step.every(Number.isInteger));
+    return isPlain ? JSON.stringify(optimize) : undefined;
+  }
+  if (typeof optimize !== "string" && !(optimize instanceof ContractionTree)) return undefined;
+  // By identity, since a preset's name can be registered again.
+  const way = typeof optimize === "string" ? presetNamed(optimize) : optimize;
+  if (!identities.has(way)) identities.set(way, nextIdentity++);
+  return String(identities.get(way));
+}
+
+function treeKey({ owner, text }: Expression, shapes: Shapes, optimize: Optimize): Key {
+  let key = nameOf(optimize);
+  if (key === undefined) return undefined;
+  for (const shape of shapes) {
+    key += ";";
+    for (const size of shape) key += `${size},`;
+  }
+  return `${key} ${owner} ${text}`;
+}
+
+type Key = string | undefined;
+
+function cached<V extends object>(cache: LRUCache<string, V>, key: Key, make: () => V): V {
+  if (key === undefined) return make();
+  let value = cache.get(key);
+  if (!value) cache.set(key, (value = make()));
+  return value;
+}
+
+function programFor(
+  key: Key,
+  settings: Settings,
+  dtype: DType,
+  tree: () => ContractionTree,
+): Program {
+  const full = key && `${programKey(settings, dtype)} ${key}`;
+  return cached(programs, full, () => compile(tree(), settings, dtype));
+}
+
+function evaluateOnBackend(expression: Expression, arrays: unknown, options: unknown): unknown {
+  const owner = `${expression.owner} with a backend`;
+  const { backend, optimize } = parseOptions(WITH_BACKEND, options, owner);
+  checkList(arrays);
+  const shapes = arrays.map((array) => (array as { shape?: unknown } | null)?.shape) as Shapes;
+  // Made first, since it validates the shapes.
+  const query = expression.network(shapes);
+  const key = treeKey(expression, shapes, optimize);
+  return cached(trees, key, () => chooseTree(query, optimize)).contract(arrays, { backend });
+}
+
+/** Contracts `arrays`, with the tree and the program of an earlier call if there was one. */
+export function evaluate(expression: Expression, arrays: unknown, options: unknown): unknown {
+  if (hasBackend(options)) return evaluateOnBackend(expression, arrays, options);
+  const settings =
+    options === undefined ? DEFAULTS : parseOptions(EINSUM_OPTIONS, options, expression.owner);
+  const operands = readOperands(arrays);
+  const shapes = operands.map(({ shape }) => shape);
+  const key = treeKey(expression, shapes, settings.optimize);
+  const program = programFor(key, settings, settings.dtype ?? commonDtype(operands), () =>
+    cached(trees, key, () => chooseTree(expression.network(shapes), settings.optimize)),
+  );
+  return resultOf(program, program.run(inputsFor(program, operands), settings));
+}
+
+/** Like `evaluate`, but leaves the event loop free. */
+export async function evaluateAsync(
+  expression: Expression,
+  arrays: unknown,
+  options: unknown,
+): Promise<unknown> {
+  const settings = parseOptions(EINSUM_OPTIONS, options, expression.owner);
+  const { optimize, signal } = settings;
+  const operands = readOperands(arrays);
+  const shapes = operands.map(({ shape }) => shape);
+  const key = treeKey(expression, shapes, optimize);
+  const known = key === undefined ? undefined : trees.get(key);
+  const tree = known ?? (await chooseTreeAsync(expression.network(shapes), optimize, signal));
+  // Before caching: an aborted search has settled for a poor tree.
+  checkSignal(signal);
+  cached(trees, key, () => tree);
+  const program = programFor(key, settings, settings.dtype ?? commonDtype(operands), () => tree);
+  return resultOf(program, await program.runAsync(inputsFor(program, operands), settings));
+}

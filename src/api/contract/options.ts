@@ -1,0 +1,93 @@
+import * as v from "valibot";
+import {
+  callback,
+  choice,
+  flag,
+  isRecord,
+  matching,
+  numberFrom,
+  type OptionsOut,
+} from "../../common/options.js";
+import { DTYPES } from "../../contract/dtypes.js";
+import type { ContractProgress, Watch } from "../../contract/slice-work.js";
+import type { DType, Tensor } from "../../contract/types.js";
+import { parallelOption } from "../../search/options.js";
+import type { Backend } from "./backend.js";
+
+/** The values `mantissa` × 10^`exponent`. */
+export interface ScaledTensor {
+  /** Values near 1. */
+  mantissa: Tensor;
+  /** In base 10. */
+  exponent: number;
+}
+
+/** How a tree is compiled. */
+export interface CompileOptions {
+  /** The type to work in. By default the operands' types promote as in numpy. */
+  readonly dtype?: DType;
+  /** Returns a `ScaledTensor`, whose range no float limits. */
+  readonly stripExponent?: boolean;
+  /** Ends a slice at its first intermediate that is all zero. */
+  readonly checkZero?: boolean;
+  /** The most working memory of each thread, met by slicing. */
+  readonly maxBytes?: number;
+  /** The threads to use: every core by default, and only the caller's for `false`. */
+  readonly parallel?: "auto" | boolean | number;
+}
+
+/** The options of `contract`. */
+export interface ContractOptions extends CompileOptions, Watch {}
+
+/** Runs a tree on a user's own arrays. No option of `ContractOptions` applies then. */
+export interface BackendOptions<T> {
+  /** The operations on those arrays. */
+  readonly backend: Backend<T>;
+}
+
+/** What a contraction with these options returns. */
+export type Contracted<Options> = "stripExponent" extends keyof Options
+  ? Options extends { readonly stripExponent: true }
+    ? ScaledTensor
+    : Options extends { readonly stripExponent?: false }
+      ? Tensor
+      : Tensor | ScaledTensor
+  : Tensor;
+
+/** The type of options that were left out. */
+export type NoOptions = { readonly stripExponent?: false };
+
+export const COMPILE_OPTIONS = {
+  dtype: v.optional(choice(DTYPES)),
+  stripExponent: v.optional(flag, false),
+  checkZero: v.optional(flag, false),
+  maxBytes: v.optional(numberFrom(1)),
+  parallel: parallelOption,
+};
+
+export const CONTRACT_OPTIONS = {
+  ...COMPILE_OPTIONS,
+  signal: v.optional(
+    matching<AbortSignal>("an AbortSignal", (value) => value instanceof AbortSignal),
+  ),
+  onProgress: v.optional(callback<(progress: ContractProgress) => void>()),
+};
+
+export const BACKEND_OPTIONS = {
+  backend: matching<Backend<unknown>>(
+    "an object with a function einsum",
+    (value) => isRecord(value) && typeof value.einsum === "function",
+  ),
+};
+
+export type Settings = OptionsOut<typeof CONTRACT_OPTIONS>;
+
+export function hasBackend(options: unknown): boolean {
+  return isRecord(options) && options.backend !== undefined;
+}
+
+/** Equal for settings that compile to the same program. */
+export function programKey(settings: Settings, dtype: DType): string {
+  const { stripExponent, checkZero, maxBytes = 0, parallel } = settings;
+  return `${dtype} ${+stripExponent}${+checkZero} ${maxBytes} ${String(parallel)}`;
+}

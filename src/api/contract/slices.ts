@@ -1,0 +1,108 @@
+import { EinpathError } from "../../common/errors.js";
+import { isRecord } from "../../common/options.js";
+import { quote } from "../../common/text.js";
+import { allocate, partsOf, volumeOf } from "../../contract/dtypes.js";
+import { asTensor, convert, type Dense, readOperand } from "../../contract/operands.js";
+import { chunkPosition, outerSliced, OutputSum, outputShape } from "../../contract/output-sum.js";
+import type { Program } from "../../contract/program.js";
+import { slicesPerChunk } from "../../contract/slice-job.js";
+import type { DType, FloatArray, Tensor } from "../../contract/types.js";
+import { copyView, fixedView } from "../../contract/views.js";
+import type { Label } from "../../network/labelled.js";
+import type { TreeWithSlices } from "../tree/slices.js";
+import { resultOf, specOf } from "./compile.js";
+import type { ScaledTensor } from "./options.js";
+
+/** One part of a result. */
+export interface OutputChunk<Result = Tensor> {
+  /** The value of each sliced or projected output label. */
+  readonly key: Map<Label, number>;
+  /** The result at those values, without their axes. */
+  readonly chunk: Result;
+}
+
+function invalid(message: string): EinpathError {
+  return new EinpathError("INVALID_ARGUMENT", message);
+}
+
+/** Copies of the operands at one slice, without the sliced axes. */
+export function sliceOperands(
+  tree: TreeWithSlices,
+  operands: readonly Dense[],
+  slice: number | bigint,
+): Dense[] {
+  const key = new Map(Array.from(tree.sliceKey(slice), ([label, at]) => [String(label), at]));
+  return operands.map(({ data, shape: whole, dtype }, operand) => {
+    const fixed = tree.inputs[operand].map((label) => key.get(String(label)));
+    const shape = whole.filter((_, axis) => fixed[axis] === undefined);
+    const stored = dtype ?? "float32";
+    const part = allocate(stored, volumeOf(shape), `Operand ${operand}`);
+    return { data: copyView(data, fixedView(whole, fixed, partsOf(stored)), part), shape, dtype };
+  });
+}
+
+/** Sums and stacks the results of all slices, holding only one of them at a time. */
+export function gatherResults(
+  tree: TreeWithSlices,
+  slices: Iterable<Tensor | ScaledTensor>,
+): Tensor | ScaledTensor {
+  if (typeof (slices as Partial<typeof slices> | null)?.[Symbol.iterator] !== "function") {
+    throw invalid(`gatherSlices takes the results of the slices, but got ${quote(slices)}.`);
+  }
+  const spec = specOf(tree);
+  const perChunk = Number(slicesPerChunk(spec));
+  const sizes = new Map(Array.from(tree.sizes, ([label, size]) => [String(label), size]));
+  const expected = tree.getOutputSliced().map((label) => sizes.get(String(label)));
+  let sum: OutputSum | undefined;
+  let dtype: DType | undefined;
+  let isScaled = false;
+  let count = 0;
+  for (const slice of slices) {
+    if (count === tree.nslices) throw invalid(`The tree has ${count} slices, but got more.`);
+    const scaled = isRecord(slice) && "mantissa" in slice ? (slice as ScaledTensor) : undefined;
+    const tensor = asTensor(readOperand(scaled ? scaled.mantissa : slice, count), count);
+    const exponent = scaled ? scaled.exponent : 0;
+    dtype ??= tensor.dtype;
+    if (tensor.shape.join() !== expected.join() || tensor.dtype !== dtype) {
+      const found = `${tensor.dtype} [${tensor.shape.join(", ")}]`;
+      throw invalid(`Slice ${count} is ${found}, not ${dtype} [${expected.join(", ")}].`);
+    }
+    if (typeof exponent !== "number") throw invalid(`Slice ${count} has no exponent.`);
+    isScaled ||= scaled !== undefined;
+    sum ??= new OutputSum(spec, dtype);
+    sum.add({ chunk: Math.floor(count / perChunk), data: convert(tensor, dtype, count), exponent });
+    count++;
+  }
+  if (count < tree.nslices) throw invalid(`The tree has ${tree.nslices} slices, but got ${count}.`);
+  dtype ??= "float64";
+  const { data, exponent } = (sum ?? new OutputSum(spec, dtype)).finish();
+  const whole = { data, shape: outputShape(spec), dtype };
+  return isScaled ? { mantissa: whole, exponent } : whole;
+}
+
+/** Computes each chunk when it is asked for. `output` holds the labels of the output's axes. */
+export function* chunksOf(
+  program: Program,
+  inputs: readonly FloatArray[],
+  output: readonly Label[],
+): Generator<OutputChunk<Tensor | ScaledTensor>, void> {
+  const { spec } = program;
+  const projected = new Map(spec.projected);
+  const count = volumeOf(outerSliced(spec).map((index) => spec.sizes[index]));
+  const engine = program.takeEngine();
+  try {
+    engine.load(inputs);
+    for (let chunk = 0; chunk < count; chunk++) {
+      const key = new Map<Label, number>();
+      const shape: number[] = [];
+      chunkPosition(spec, chunk).forEach((sliced, axis) => {
+        const value = sliced ?? projected.get(spec.outputIds[axis]);
+        if (value === undefined) shape.push(program.shape[axis]);
+        else key.set(output[axis], value);
+      });
+      yield { key, chunk: resultOf(program, engine.runChunk(chunk), shape) };
+    }
+  } finally {
+    program.giveBack(engine);
+  }
+}

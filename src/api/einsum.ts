@@ -1,0 +1,106 @@
+import * as v from "valibot";
+import { EinpathError } from "../common/errors.js";
+import { isRecord, matching, parseOptions } from "../common/options.js";
+import { quote } from "../common/text.js";
+import { type Dense, type Operand, readOperand } from "../contract/operands.js";
+import { parseNetwork, type Shapes } from "../network/equation.js";
+import { chooseTree } from "./contract/choose-tree.js";
+import { foldConstants } from "./contract/constants.js";
+import {
+  EINSUM_OPTIONS,
+  evaluate,
+  evaluateAsync,
+  type Expression,
+} from "./contract/expressions.js";
+import type { BackendOptions, Contracted, ContractOptions, NoOptions } from "./contract/options.js";
+import type { ContractionTree } from "./contraction-tree.js";
+import { TREE_OPTIONS, type TreeOptions } from "./presets.js";
+import type { Contractor } from "./tree/run.js";
+
+/** The options of `einsum` and its relatives. */
+export interface EinsumOptions extends ContractOptions, TreeOptions {}
+
+/** The options of `einsumExpression`. */
+export interface ExpressionOptions extends EinsumOptions {
+  /** Operands that never change, by position. The expression takes only the others. */
+  readonly constants?: Readonly<Record<number, Operand>>;
+}
+
+const EXPRESSION_OPTIONS = {
+  ...EINSUM_OPTIONS,
+  constants: v.optional(
+    matching<Record<string, unknown>>(
+      "an object of operands by position",
+      (value) => isRecord(value) && !(value instanceof Map),
+    ),
+  ),
+};
+
+/** How many calls an expression's search expects to be paid back by. */
+const EXPECTED_CALLS = 20;
+
+function expressionOf(equation: string, owner: string): Expression {
+  // Anything but a string must fail in the parser, not match a cached text.
+  if (typeof equation !== "string") parseNetwork(equation, []);
+  return { owner, text: equation, network: (shapes) => parseNetwork(equation, shapes) };
+}
+
+/** Evaluates an equation in numpy's syntax. Repeated calls reuse the order and the compiled code. */
+export function einsum<T>(
+  equation: string,
+  arrays: readonly T[],
+  options: BackendOptions<T> & TreeOptions,
+): T;
+export function einsum<const O extends EinsumOptions = NoOptions>(
+  equation: string,
+  arrays: readonly Operand[],
+  options?: O,
+): Contracted<O>;
+export function einsum(equation: string, arrays: unknown, options?: unknown): unknown {
+  return evaluate(expressionOf(equation, "einsum"), arrays, options);
+}
+
+/** Like `einsum`, but leaves the event loop free. Keep the arrays unchanged until it ends. */
+export async function einsumAsync<const O extends EinsumOptions = NoOptions>(
+  equation: string,
+  arrays: readonly Operand[],
+  options?: O,
+): Promise<Contracted<O>> {
+  const result = await evaluateAsync(expressionOf(equation, "einsumAsync"), arrays, options);
+  return result as Contracted<O>;
+}
+
+/** The tree that `einsum` would run on arrays of these shapes. */
+export function einsumTree(
+  equation: string,
+  shapes: Shapes,
+  options?: TreeOptions,
+): ContractionTree {
+  const { optimize } = parseOptions(TREE_OPTIONS, options, "einsumTree");
+  return chooseTree(parseNetwork(equation, shapes), optimize);
+}
+
+/** An equation compiled for these shapes. Steps among constants alone are done once, now. */
+export function einsumExpression<const O extends ExpressionOptions = NoOptions>(
+  equation: string,
+  shapes: Shapes,
+  options?: O,
+): Contractor<Contracted<O>> {
+  const parsed = parseOptions(EXPRESSION_OPTIONS, options, "einsumExpression");
+  const { optimize, constants = {}, ...settings } = parsed;
+  const query = parseNetwork(equation, shapes);
+  const known = new Map<number, Dense>();
+  for (const [position, array] of Object.entries(constants)) {
+    if (!/^(0|[1-9]\d*)$/.test(position) || Number(position) >= shapes.length) {
+      throw new EinpathError(
+        "INVALID_OPTION",
+        `Option constants names operand ${quote(position)}, but they run from 0 to ${shapes.length - 1}.`,
+      );
+    }
+    known.set(Number(position), readOperand(array, Number(position)));
+  }
+  const tree = chooseTree(query, optimize, EXPECTED_CALLS);
+  const contract =
+    known.size === 0 ? tree.getContractor(settings) : foldConstants(tree, known, settings);
+  return contract as Contractor<Contracted<O>>;
+}

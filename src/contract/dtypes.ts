@@ -1,0 +1,34 @@
+import { EinpathError } from "../common/errors.js";
+import type { DType, FloatArray } from "./types.js";
+
+export const DTYPES = ["float32", "float64", "complex64", "complex128"] as const;
+
+/** The numbers in one element: 2 if it is complex. */
+export function partsOf(dtype: DType): 1 | 2 {
+  return dtype === "complex64" || dtype === "complex128" ? 2 : 1;
+}
+
+export function isDouble(dtype: DType): boolean {
+  return dtype === "float64" || dtype === "complex128";
+}
+
+export function bytesOf(dtype: DType): number {
+  return partsOf(dtype) * (isDouble(dtype) ? 8 : 4);
+}
+
+/** The number of elements in an array of this shape. */
+export function volumeOf(shape: readonly number[]): number {
+  let volume = 1;
+  for (const size of shape) volume = size === 0 ? 0 : volume * size;
+  return volume;
+}
+
+/** An array of zeros. `owner` names it if there is no room. */
+export function allocate(dtype: DType, elements: number, owner = "The result"): FloatArray {
+  try {
+    return new (isDouble(dtype) ? Float64Array : Float32Array)(elements * partsOf(dtype));
+  } catch (cause) {
+    const message = `${owner} needs ${elements * bytesOf(dtype)} bytes, which cannot be allocated.`;
+    throw new EinpathError("MEMORY_LIMIT", message, { cause });
+  }
+}

@@ -1,0 +1,75 @@
+import { Deadline } from "../common/deadline.js";
+import { EinpathError } from "../common/errors.js";
+import { Random } from "../common/random.js";
+import type { Network } from "../network/network.js";
+import { resolveObjective } from "../objectives/objective.js";
+import { totalsOf } from "../objectives/totals.js";
+import { annealTree } from "../refine/anneal/anneal-tree.js";
+import { Problem } from "../refine/problem.js";
+import { sliceToFit } from "../refine/size-limit.js";
+import type { SlicedTree } from "../tree/sliced.js";
+import { bytesOf } from "./dtypes.js";
+import { estimateBytes, MAX_MODULE_BYTES } from "./engine/engine.js";
+import type { ContractionSpec, DType } from "./types.js";
+
+/** Writing an element takes about as long as this many multiply-adds. */
+export const WRITE_COST = 16;
+/** The objective that stands for run time. */
+export const RUN_TIME = `combo-${WRITE_COST}` as const;
+
+/** Slices that nobody asked for leave room for a copy on each of several threads. */
+const ROOMY_BYTES = 2 ** 30;
+/** Slicing that multiplies the cost by more than 2 to this power is worth a new order. */
+const TOLERATED_OVERHEAD = 0.3;
+/** One annealing move for this much cost keeps annealing to about a tenth of the run. */
+const COST_PER_MOVE = 5000;
+const MOST_MOVES = 3e7;
+
+/** The given steps sliced to `targetSize`, or better ones where that is costly. */
+function narrow(network: Network, given: SlicedTree, targetSize: number): SlicedTree {
+  const { model } = resolveObjective(RUN_TIME);
+  const limit = { targetSize, allowOuter: true };
+  const costOf = (tree: SlicedTree): number => totalsOf(network, tree, model).log2Cost;
+  const sliced = sliceToFit(network, given, limit, model);
+  const cost = costOf(sliced);
+  const moves = Math.min(MOST_MOVES, Math.floor(2 ** cost / COST_PER_MOVE));
+  if (cost - costOf(given) < TOLERATED_OVERHEAD || moves < 100 * network.numTensors) return sliced;
+  const context = { random: new Random(0), deadline: Deadline.never, model };
+  const settings = { tstart: 1, tfinal: 0.1, moves };
+  return annealTree(new Problem(network, model, limit), sliced, settings, context);
+}
+
+/**
+ * `spec` itself if it fits `maxBytes` and the module, and otherwise sliced until it does. The
+ * choice uses no clock. `network` is that of `spec` without its projected indices.
+ */
+export function fitToMemory(
+  spec: ContractionSpec,
+  network: Network,
+  dtype: DType,
+  maxBytes = Infinity,
+): { spec: ContractionSpec; bytes: number } {
+  const most = Math.min(maxBytes, MAX_MODULE_BYTES);
+  let least = estimateBytes(spec, dtype);
+  if (least <= most) return { spec, bytes: least };
+
+  const { model } = resolveObjective(RUN_TIME);
+  const specOf = ({ steps, sliced }: SlicedTree): ContractionSpec => ({ ...spec, steps, sliced });
+  const width = 2 ** totalsOf(network, spec, model).log2Size;
+  const room = (maxBytes > most ? ROOMY_BYTES : most) / bytesOf(dtype);
+  for (let size = Math.min(width, room); size > 1;) {
+    size = Math.ceil(size / 2);
+    const quick = specOf(sliceToFit(network, spec, { targetSize: size, allowOuter: true }, model));
+    const quickBytes = estimateBytes(quick, dtype);
+    least = Math.min(least, quickBytes);
+    if (quickBytes > most) continue;
+    const better = specOf(narrow(network, spec, size));
+    const bytes = estimateBytes(better, dtype);
+    return bytes <= most ? { spec: better, bytes } : { spec: quick, bytes: quickBytes };
+  }
+  const limit = maxBytes > most ? `the module holds ${most}` : `maxBytes is ${most}`;
+  throw new EinpathError(
+    "MEMORY_LIMIT",
+    `This contraction needs ${least} bytes in ${dtype}, however it is sliced, but ${limit}.`,
+  );
+}

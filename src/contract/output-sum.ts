@@ -1,0 +1,82 @@
+import { allocate, partsOf, volumeOf } from "./dtypes.js";
+import type { ContractionSpec, DType, FloatArray, ScaledData } from "./types.js";
+import { fixedView, forEachRun, type View } from "./views.js";
+
+/** The sum of some slices of one chunk of the output. */
+export interface PartialSum extends ScaledData {
+  readonly chunk: number;
+}
+
+/** The shape of the whole result. A projected axis has size 1. */
+export function outputShape({ outputIds, sizes, projected }: ContractionSpec): number[] {
+  const fixed = new Set(projected.map(([index]) => index));
+  return Array.from(outputIds, (index) => (fixed.has(index) ? 1 : sizes[index]));
+}
+
+/** The sliced output indices, the one that changes slowest first. */
+export function outerSliced({ outputIds, sliced }: ContractionSpec): number[] {
+  return sliced.filter((index) => outputIds.includes(index)).sort((a, b) => a - b);
+}
+
+/** For each output axis, its value in a chunk; undefined if it is not sliced. */
+export function chunkPosition(spec: ContractionSpec, chunk: number): (number | undefined)[] {
+  const values = new Map<number, number>();
+  let rest = chunk;
+  for (const index of outerSliced(spec).reverse()) {
+    values.set(index, rest % spec.sizes[index]);
+    rest = Math.floor(rest / spec.sizes[index]);
+  }
+  return Array.from(spec.outputIds, (index) => values.get(index));
+}
+
+/** Combines partial sums into the whole result. Rounding depends on the order of `add` alone. */
+export class OutputSum {
+  readonly #spec: ContractionSpec;
+  readonly #shape: number[];
+  readonly #parts: number;
+  readonly #data: FloatArray;
+  /** Each chunk keeps its own scale until the end, so that adding to one touches no other. */
+  readonly #exponents = new Map<number, number>();
+
+  constructor(spec: ContractionSpec, dtype: DType) {
+    this.#spec = spec;
+    this.#shape = outputShape(spec);
+    this.#parts = partsOf(dtype);
+    this.#data = allocate(dtype, volumeOf(this.#shape));
+  }
+
+  add({ chunk, data, exponent }: PartialSum): void {
+    // The exponent of zeros means nothing, and must not drown the other terms.
+    if (data.every((value) => value === 0)) return;
+    const before = this.#exponents.get(chunk) ?? exponent;
+    const after = Math.max(before, exponent);
+    this.#exponents.set(chunk, after);
+    const [kept, added] = [10 ** (before - after), 10 ** (exponent - after)];
+    const sum = this.#data;
+    forEachRun(this.#viewOf(chunk), (start, step, length, done) => {
+      for (let k = 0, at = start; k < length; k++, at += step) {
+        sum[at] = sum[at] * kept + data[done + k] * added;
+      }
+    });
+  }
+
+  /** The result, with all chunks brought to one scale. */
+  finish(): ScaledData {
+    const data = this.#data;
+    let exponent = this.#exponents.size === 0 ? 0 : -Infinity;
+    for (const own of this.#exponents.values()) exponent = Math.max(exponent, own);
+    for (const [chunk, own] of this.#exponents) {
+      if (own === exponent) continue;
+      const scale = 10 ** (own - exponent);
+      this.#exponents.set(chunk, exponent);
+      forEachRun(this.#viewOf(chunk), (start, step, length) => {
+        for (let k = 0; k < length; k++) data[start + k * step] *= scale;
+      });
+    }
+    return { data, exponent };
+  }
+
+  #viewOf(chunk: number): View {
+    return fixedView(this.#shape, chunkPosition(this.#spec, chunk), this.#parts);
+  }
+}

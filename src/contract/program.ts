@@ -1,0 +1,174 @@
+import { now } from "../common/deadline.js";
+import { EinpathError } from "../common/errors.js";
+import type { Network } from "../network/network.js";
+import { type Placement, runAsync, runBlocking, threadCount } from "../parallel/run.js";
+import { exactCosts } from "../tree/exact-costs.js";
+import { sliceCount, sliceOf } from "../tree/sliced.js";
+import { Engine, type EngineOptions } from "./engine/engine.js";
+import { fitToMemory, WRITE_COST } from "./fit.js";
+import { OutputSum, outputShape, type PartialSum } from "./output-sum.js";
+import { type SliceJob, sumRange } from "./slice-job.js";
+import { checkSignal, SliceWork, type Watch } from "./slice-work.js";
+import type { ContractionSpec, FloatArray, ScaledData, SliceRange } from "./types.js";
+
+/** All that a compiled contraction depends on, besides its tree. */
+export interface ProgramOptions extends Omit<EngineOptions, "threads"> {
+  readonly parallel: "auto" | boolean | number;
+}
+
+// Costs are in multiply-adds, of which a core does several million in a millisecond.
+const STEP_COST = 200;
+/** Up to here a job is one range, on the calling thread. */
+const SMALL_JOB = 5e7;
+/** Long enough to hide a message, and short enough for progress to show. */
+const RANGE_COST = { least: 2e7, most: 1e10 };
+const RANGES_WANTED = 256;
+/** While the caller ran a range this long, workers that had started would stand idle. */
+const LONG_RANGE = 3e8;
+/** A worker takes about this long to start, so shorter jobs do without. */
+const WORKER_START_MS = 50;
+/** What the threads that "auto" chooses may use between them. */
+const AUTO_BYTES = 2 ** 33;
+
+type SlicePlacement = Placement<SliceRange, PartialSum[]>;
+
+/** A tree compiled for one dtype: sliced to fit, divided into ranges, and run on the threads. */
+export class Program {
+  /** With any slices that were added to fit. */
+  readonly spec: ContractionSpec;
+  readonly options: ProgramOptions;
+  readonly shape: readonly number[];
+  readonly nslices: bigint;
+  /** The multiply-adds of all slices. */
+  readonly flops: number;
+  /** The threads that run ranges side by side. */
+  readonly threads: number;
+  readonly #engineOptions: EngineOptions;
+  readonly #isSmall: boolean;
+  /** Depends on the tree alone, and so does the rounding of the result. */
+  readonly #perRange: number;
+  readonly #hasLongRanges: boolean;
+  #idle: Engine | undefined;
+
+  constructor(given: ContractionSpec, network: Network, options: ProgramOptions) {
+    const { parallel, dtype, stripExponent, checkZero, maxBytes } = options;
+    const { spec, bytes } = fitToMemory(given, network, dtype, maxBytes);
+    this.spec = spec;
+    this.options = options;
+    this.shape = outputShape(spec);
+    this.nslices = sliceCount(network, spec.sliced);
+
+    const { flops, write } = exactCosts(sliceOf(network, spec.sliced), spec.steps);
+    const cost = Number(flops) + WRITE_COST * Number(write) + STEP_COST * network.numTensors;
+    const count = Number(this.nslices);
+    const share = (cost * count) / RANGES_WANTED;
+    const rangeCost = Math.min(RANGE_COST.most, Math.max(RANGE_COST.least, share));
+    this.flops = Number(flops) * count;
+    this.#isSmall = cost * count <= SMALL_JOB;
+    this.#perRange = Math.ceil(rangeCost / cost);
+    this.#hasLongRanges = cost * this.#perRange >= LONG_RANGE;
+
+    const cores = this.#isSmall ? 1 : threadCount(parallel);
+    const ranges = Math.ceil(count / this.#perRange);
+    const affordable = typeof parallel === "number" ? cores : Math.floor(AUTO_BYTES / bytes);
+    this.threads = Math.max(1, Math.min(cores, ranges, affordable));
+    const threads = ranges > 1 ? 1 : cores;
+    this.#engineOptions = { dtype, stripExponent, checkZero, maxBytes, threads };
+  }
+
+  /** The whole result. */
+  run(inputs: readonly FloatArray[], watch: Watch): ScaledData {
+    checkSignal(watch.signal);
+    if (this.#isSmall || this.nslices === 1n) return this.#runWhole(inputs, watch);
+    const work = this.#workFor(watch);
+    const [placement, release] = this.#place(inputs);
+    try {
+      if (!this.#tryWorkersOnly(work, placement)) runBlocking(work, placement);
+    } finally {
+      release();
+    }
+    checkSignal(watch.signal);
+    return work.sum.finish();
+  }
+
+  /** The same result, with the event loop left free unless the job is small. */
+  async runAsync(inputs: readonly FloatArray[], watch: Watch): Promise<ScaledData> {
+    checkSignal(watch.signal);
+    if (this.#isSmall) return this.#runWhole(inputs, watch);
+    const work = this.#workFor(watch);
+    const [placement, release] = this.#place(inputs);
+    try {
+      await runAsync(work, { ...placement, patience: 0 });
+    } finally {
+      release();
+    }
+    checkSignal(watch.signal);
+    return work.sum.finish();
+  }
+
+  /** An engine for the caller's sole use, until it is given back. */
+  takeEngine(): Engine {
+    const engine = this.#idle ?? new Engine(this.spec, this.#engineOptions);
+    this.#idle = undefined;
+    return engine;
+  }
+
+  giveBack(engine: Engine | undefined): void {
+    engine?.unload();
+    this.#idle ??= engine;
+  }
+
+  #runWhole(inputs: readonly FloatArray[], { onProgress }: Watch): ScaledData {
+    const startedAt = onProgress ? now() : 0;
+    const engine = this.takeEngine();
+    const result = engine.run(inputs);
+    this.giveBack(engine);
+    if (onProgress) {
+      const nslices = Number(this.nslices);
+      onProgress({
+        seconds: (now() - startedAt) / 1000,
+        slicesDone: nslices,
+        nslices,
+        fraction: 1,
+      });
+    }
+    return result;
+  }
+
+  #workFor(watch: Watch): SliceWork {
+    const division = { nslices: this.nslices, perRange: this.#perRange, window: 3 * this.threads };
+    return new SliceWork(new OutputSum(this.spec, this.options.dtype), division, watch);
+  }
+
+  /** Where the ranges run, and how to release the calling thread's engine if it needed one. */
+  #place(inputs: readonly FloatArray[]): [SlicePlacement, release: () => void] {
+    const { spec } = this;
+    let engine: Engine | undefined;
+    const placement: SlicePlacement = {
+      local: (range, isAborted) => {
+        if (!engine) (engine = this.takeEngine()).load(inputs);
+        return sumRange(engine, spec, range, isAborted);
+      },
+      entry: new URL("../search/worker.js", import.meta.url),
+      job: { kind: "contract", spec, options: this.#engineOptions, inputs } satisfies SliceJob,
+      threads: this.threads,
+      patience: this.flops > LONG_RANGE ? 0 : WORKER_START_MS,
+    };
+    const release = (): void => {
+      this.giveBack(engine);
+    };
+    return [placement, release];
+  }
+
+  /** Leaves long ranges to the workers. False if they are short, or no worker can start. */
+  #tryWorkersOnly(work: SliceWork, placement: SlicePlacement): boolean {
+    if (!this.#hasLongRanges || this.threads === 1) return false;
+    try {
+      runBlocking(work, { ...placement, local: undefined });
+      return true;
+    } catch (error) {
+      if (work.hasStarted || !(error instanceof EinpathError)) throw error;
+      return false;
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import { now } from "../common/deadline.js";
+import { EinpathError, messageOf } from "../common/errors.js";
+import type { Outcome } from "../parallel/crew.js";
+import type { Work } from "../parallel/run.js";
+import type { OutputSum, PartialSum } from "./output-sum.js";
+import type { SliceRange } from "./types.js";
+
+/** The state of a running contraction. */
+export interface ContractProgress {
+  /** Since the contraction began. */
+  readonly seconds: number;
+  /** The slices that are summed. */
+  readonly slicesDone: number;
+  /** All slices, with those added to fit the memory. */
+  readonly nslices: number;
+  /** How much is done, from 0 to 1. */
+  readonly fraction: number;
+}
+
+/** How a caller follows and ends a contraction. */
+export interface Watch {
+  /** Aborting ends the contraction with the error ABORTED. */
+  readonly signal?: AbortSignal;
+  /** Called on the calling thread as slices are summed, and at the end. */
+  readonly onProgress?: (progress: ContractProgress) => void;
+}
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (!signal?.aborted) return;
+  throw new EinpathError("ABORTED", "The contraction was aborted.", { cause: signal.reason });
+}
+
+/** How slices are dealt out. */
+export interface Division {
+  readonly nslices: bigint;
+  readonly perRange: number;
+  /** The most ranges that may be running, or waiting for an earlier one. */
+  readonly window: number;
+}
+
+/** Hands out ranges of slices, and adds their sums in the order of the ranges. */
+export class SliceWork implements Work<SliceRange, PartialSum[]> {
+  /** After an abort nothing is wanted, so running tasks may always be abandoned. */
+  readonly hasResult = true;
+  readonly sum: OutputSum;
+  readonly #division: Division;
+  readonly #watch: Watch;
+  readonly #startedAt = now();
+  readonly #early = new Map<bigint, [SliceRange, PartialSum[]]>();
+  #issued = 0n;
+  #summed = 0n;
+
+  constructor(sum: OutputSum, division: Division, watch: Watch) {
+    this.sum = sum;
+    this.#division = division;
+    this.#watch = watch;
+  }
+
+  get stopAt(): number {
+    return this.#watch.signal?.aborted ? -Infinity : Infinity;
+  }
+
+  get hasStarted(): boolean {
+    return this.#issued > 0n;
+  }
+
+  next(): SliceRange | undefined {
+    const { nslices, perRange, window } = this.#division;
+    const first = this.#issued;
+    const isAhead = first - this.#summed >= window * perRange;
+    if (first === nslices || isAhead || this.#watch.signal?.aborted) return undefined;
+    const count = Math.min(perRange, Number(nslices - first));
+    this.#issued += BigInt(count);
+    return { first, count };
+  }
+
+  accept(range: SliceRange, outcome: Outcome<PartialSum[]>): void {
+    checkSignal(this.#watch.signal);
+    if ("error" in outcome) {
+      const { error } = outcome;
+      if (error instanceof EinpathError) throw error;
+      const message = `The slices from ${range.first} failed: ${messageOf(error)}`;
+      throw new EinpathError("WORKER_FAILED", message, { cause: error });
+    }
+    this.#early.set(range.first, [range, outcome.result]);
+    for (let due; (due = this.#early.get(this.#summed));) {
+      this.#early.delete(this.#summed);
+      for (const part of due[1]) this.sum.add(part);
+      this.#summed += BigInt(due[0].count);
+      const [slicesDone, nslices] = [Number(this.#summed), Number(this.#division.nslices)];
+      const seconds = (now() - this.#startedAt) / 1000;
+      this.#watch.onProgress?.({ seconds, slicesDone, nslices, fraction: slicesDone / nslices });
+    }
+  }
+}
