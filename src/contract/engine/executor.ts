@@ -1,4 +1,5 @@
 // Runs a program on a machine, one slice at a time.
+import { EinpathError } from "../../common/errors.js";
 import { SCRATCH_BYTES, WATCH } from "../../kernels/contract-kernel.js";
 import type { DType, FloatArray } from "../types.js";
 import { idleMachine, type Machine } from "./machine.js";
@@ -34,6 +35,7 @@ export class Executor {
   readonly #exponents: Float64Array;
   #inputs: readonly FloatArray[] = [];
   #hasNewInputs = true;
+  #isRunning = false;
   /** How many levels hold results for the digits that are in the machine. */
   #validLevels = 0;
   #machine: Machine | undefined;
@@ -63,6 +65,7 @@ export class Executor {
 
   /** They are copied when a run begins, and again if another engine has used the machine since. */
   setInputs(inputs: readonly FloatArray[]): void {
+    this.#checkIdle();
     this.#inputs = inputs;
     this.#hasNewInputs = true;
   }
@@ -75,6 +78,7 @@ export class Executor {
 
   /** Takes a machine, which holds the ops and inputs until `end`. */
   begin(): Machine {
+    this.#checkIdle();
     const { ops, opsAddress, endAddress } = this.#program;
     const scratch = aligned(endAddress);
     let machine = this.#machine;
@@ -91,13 +95,13 @@ export class Executor {
     }
     if (this.#hasNewInputs) this.#copyInputs(machine);
     if (this.#helpers > 0) this.#team = new Team(machine, this.#helpers, scratch);
-    machine.isBusy = true;
+    machine.isBusy = this.#isRunning = true;
     return machine;
   }
 
   /** Frees the machine for other engines. */
   end(machine: Machine): void {
-    machine.isBusy = false;
+    machine.isBusy = this.#isRunning = false;
     this.#team?.close();
     this.#team = undefined;
   }
@@ -141,6 +145,14 @@ export class Executor {
       this.#validLevels = level + 1;
     }
     return this.#exponents[levels.length];
+  }
+
+  #checkIdle(): void {
+    if (!this.#isRunning) return;
+    throw new EinpathError(
+      "INVALID_ARGUMENT",
+      "A contraction cannot be run again from one of its own callbacks.",
+    );
   }
 
   #copyInputs(machine: Machine): void {

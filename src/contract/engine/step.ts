@@ -36,6 +36,9 @@ const TABLE = 256;
 /** A packed block of B has `TABLE` rows of this many bytes at most, which suits a level 2 cache. */
 const BLOCK_ROW_BYTES = 2048;
 const MAX_RUN = 1024;
+/** Results above this many elements outgrow the nearest cache, so they are gathered in tiles. */
+const TILED_FROM = 4096;
+const TILE_SIDES = [16, 8, 15, 14, 13, 12, 11, 10, 9, 7, 6, 5, 4];
 /** The work of moving one element through memory, and of one term in a direct kernel. */
 const MEMORY_WORK = 4;
 
@@ -74,6 +77,7 @@ function layOut(axes: Axis[]): void {
 const byA = (x: Axis, y: Axis): number => x.a - y.a;
 const byB = (x: Axis, y: Axis): number => x.b - y.b;
 const byC = (x: Axis, y: Axis): number => x.c - y.c;
+const byAOrC = (x: Axis, y: Axis): number => Math.min(x.a, x.c) - Math.min(y.a, y.c);
 const nearest = ({ a, b }: Axis): number => Math.min(a || Infinity, b || Infinity);
 
 /** Removes a run from the innermost axis. A long axis gives only a part, if it divides evenly. */
@@ -86,6 +90,21 @@ function takeRun(axes: Axis[]): number {
   }
   axes.shift();
   return size;
+}
+
+/** Orders axes so that a block is compact in all three tensors, as a transpose needs. */
+function tiled(axes: Axis[]): Axis[] {
+  const reach = (axis: Axis): number => Math.min(nearest(axis), axis.c);
+  const cut = axes.flatMap((axis) => {
+    const { index, size, a, b, c } = axis;
+    const side = size > 16 ? TILE_SIDES.find((candidate) => size % candidate === 0) : undefined;
+    if (side === undefined) return [axis];
+    return [
+      { ...axis, size: side },
+      { index, size: size / side, a: a * side, b: b * side, c: c * side },
+    ];
+  });
+  return merged(cut.sort((x, y) => reach(x) - reach(y) || x.c - y.c));
 }
 
 function planDirect(
@@ -110,8 +129,9 @@ function planDirect(
     // Each term is a stream through memory, and a cache follows only a few at once.
     termLimit = 8;
   } else if (result && term && result.a < term.a) termLimit = 16;
+  const isTiled = kernel === KERNEL.gather && volumeOf(results) > TILED_FROM;
   const loops = [
-    { axes: results, limit: resultLimit },
+    { axes: isTiled ? tiled(results) : results, limit: resultLimit },
     { axes: terms, limit: termLimit },
   ];
   return { kernel, loops, run };
@@ -162,7 +182,7 @@ export function planStep(
   if (!isLaidOut) layOut([...columns.sort(byB), ...rows.sort(byA), ...batch.sort(byA)]);
   const loops = [
     { axes: merged(batch.sort(byA)), limit: m * n * k > 4096 ? 1 : 64 },
-    { axes: merged(rows.sort(byA)), limit: narrow * k > 1024 ? 32 : TABLE },
+    { axes: merged(rows.sort(byAOrC)), limit: narrow * k > 1024 ? 32 : TABLE },
     { axes: merged(columns.sort(byC)), limit: Math.min(TABLE, BLOCK_ROW_BYTES / elementBytes) },
     { axes: terms, limit: TABLE },
   ];

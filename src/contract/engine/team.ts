@@ -88,7 +88,11 @@ export class Team {
       }
     });
     // Even after a failure, so that no helper writes to memory that is reused.
-    for (collect(); ended < called; collect()) crew?.block(Infinity);
+    collect();
+    while (ended < called) {
+      crew?.block(Infinity);
+      collect();
+    }
     if (errors.length === 0) return;
     const [cause] = errors;
     throw new EinpathError("WORKER_FAILED", `A thread failed during a step: ${messageOf(cause)}`, {

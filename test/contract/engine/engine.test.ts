@@ -46,6 +46,7 @@ describe.each(DTYPES)("in %s", (dtype) => {
     ["ab,ba->", [301, 299]],
     ["a,b->ab", [300, 301]],
     ["ab->ba", [300, 301]],
+    ["abc,cb->cab", [34, 64, 23]],
     ["ac,bcd->abd", [300, 2, 2, 230], "bc"],
   ])("%s on %j crosses the edges of blocks", (equation, sizes, sliced) => {
     const spec = specOf(equation, sizes, sliced);
@@ -86,6 +87,8 @@ test("a stopped run leaves the engine usable", () => {
   engine.load(inputs);
   engine.runLoaded(undefined, () => ++calls === 3);
   expect(calls).toBe(3);
+  const runAgain = (): boolean => engine.run(inputs).exponent > 0;
+  expect(() => engine.runLoaded(undefined, runAgain)).toThrow(/its own callbacks/);
   expect(errorOf(engine.runLoaded(), naive(spec, inputs, dtype))).toBe(0);
 });
 
