@@ -1,7 +1,9 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import { EinpathError, messageOf } from "../common/errors.js";
+import { DTYPES } from "../contract/dtypes.js";
+import type { ContractCommandOptions } from "./contract.js";
 import { EXIT_BAD_USAGE, EXIT_FAILURE, exitStatusOf } from "./exit-status.js";
 import type { InfoOptions } from "./info.js";
 import type { SearchOptions } from "./search.js";
@@ -46,6 +48,20 @@ networkCommand("info", "Describe a network, or a plan and its costs.")
   .option("--json", "print JSON instead of a summary")
   .action(async (source: string, options: InfoOptions) => {
     await (await import("./info.js")).runInfo(source, options);
+  });
+
+networkCommand("contract", "Contract numpy arrays along a plan. A bare network is searched first.")
+  .requiredOption(
+    "--arrays <npz>",
+    "the operands: arr_0, arr_1, ..., or else in the archive's order",
+  )
+  .requiredOption("--out <npy>", "write the result to this file")
+  .addOption(new Option("--dtype <name>", "the type to compute in").choices(DTYPES))
+  .option("--workers <count>", "the threads to use (default: every core)")
+  .option("--max-bytes <bytes>", "slice until the contraction fits in this memory, such as 2^30")
+  .option("--strip-exponent", "write the mantissa, and print its exponent in base 10")
+  .action(async (source: string, options: ContractCommandOptions) => {
+    await (await import("./contract.js")).runContract(source, options);
   });
 
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

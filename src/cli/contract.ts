@@ -1,0 +1,123 @@
+import { progressBar } from "#progress-bar";
+import type { ContractionTree } from "../api/contraction-tree.js";
+import { HyperOptimizer } from "../api/hyper-optimizer.js";
+import { EinpathError } from "../common/errors.js";
+import { listAt } from "../common/lists.js";
+import { quote } from "../common/text.js";
+import type { DType, Tensor } from "../contract/types.js";
+import { checkWritable, nameOfFile, readBytes, writeFileAtomic } from "../formats/files.js";
+import { writeNpy } from "../formats/npy.js";
+import { type NpzEntry, openNpz } from "../formats/npz.js";
+import type { ContractOptions, ContractProgress } from "../index.js";
+import { parseCount, parseSize } from "./flags.js";
+import { type Input, type InputOptions, readInput } from "./input.js";
+import { interruptible } from "./interrupt.js";
+import { formatRows, type Row } from "./summary.js";
+
+export interface ContractCommandOptions extends InputOptions {
+  readonly arrays: string;
+  readonly out: string;
+  readonly dtype?: DType;
+  readonly workers?: string;
+  readonly maxBytes?: string;
+  readonly stripExponent?: boolean;
+}
+
+const MAX_ARCHIVE_MEBIBYTES = 2048;
+/** Weighs memory traffic with flops, and searches no longer than contracting would take. */
+const SEARCH = { minimize: "combo", maxTime: "rate:1e9", maxRepeats: 128 } as const;
+
+function checkShapes(entries: readonly NpzEntry[], input: Input, owner: string): void {
+  const { inputs, axes, network } = input.labelled;
+  const mismatch = (fault: string): EinpathError =>
+    new EinpathError("INVALID_ARGUMENT", `${owner} ${fault}.`);
+  if (entries.length !== inputs.length) {
+    throw mismatch(`must hold ${inputs.length} arrays, one per input, but holds ${entries.length}`);
+  }
+  for (const [operand, { name, shape }] of entries.entries()) {
+    const labels = inputs[operand];
+    const subject = `gives ${quote(name)} as operand ${operand}, which needs`;
+    if (shape.length !== labels.length) {
+      throw mismatch(`${subject} ${labels.length} axes, not ${shape.length}`);
+    }
+    for (const [axis, label] of labels.entries()) {
+      const size = network.sizes[listAt(axes, operand)[axis]];
+      if (shape[axis] === size) continue;
+      throw mismatch(`${subject} size ${size} for label ${quote(label)}, not ${shape[axis]}`);
+    }
+  }
+}
+
+async function readOperands(path: string, input: Input): Promise<Tensor[]> {
+  const owner = path === "-" ? "Standard input" : `File ${nameOfFile(path)}`;
+  const entries = openNpz(await readBytes(path, MAX_ARCHIVE_MEBIBYTES), owner);
+  // Before inflating, so that an archive cannot take more memory than the network calls for.
+  checkShapes(entries, input, owner);
+  return entries.map((entry) => entry.read());
+}
+
+async function treeOf(
+  { tree, inputs, output, sizes }: Input,
+  parallel: number | undefined,
+  signal: AbortSignal,
+): Promise<ContractionTree> {
+  if (tree) return tree;
+  const optimizer = new HyperOptimizer({ ...SEARCH, parallel, progbar: true });
+  return optimizer.searchAsync(inputs, output, sizes, { signal });
+}
+
+async function contract(
+  tree: ContractionTree,
+  arrays: readonly Tensor[],
+  options: ContractOptions,
+): Promise<{ mantissa: Tensor; exponent?: number }> {
+  const bar = progressBar();
+  function onProgress({ fraction, slicesDone, nslices }: ContractProgress): void {
+    bar?.update(fraction, `${slicesDone} of ${nslices} slices`);
+  }
+  try {
+    const result = await tree.contractAsync(arrays, { ...options, onProgress });
+    return "mantissa" in result ? result : { mantissa: result };
+  } finally {
+    bar?.stop();
+  }
+}
+
+/** `einpath contract`: runs a plan on the arrays of a .npz archive, and writes a .npy file. */
+export async function runContract(source: string, options: ContractCommandOptions): Promise<void> {
+  const parallel = parseCount("--workers", options.workers);
+  const maxBytes = parseSize("--max-bytes", "bytes", options.maxBytes);
+  if (source === "-" && options.arrays === "-") {
+    throw new EinpathError("INVALID_OPTION", "Standard input cannot hold both plan and arrays.");
+  }
+  checkWritable(options.out);
+  const input = await readInput(source, options);
+  const arrays = await readOperands(options.arrays, input);
+
+  const started = performance.now();
+  const result = await interruptible(async (signal) => {
+    try {
+      const tree = await treeOf(input, parallel, signal);
+      signal.throwIfAborted();
+      const { dtype, stripExponent } = options;
+      return await contract(tree, arrays, { dtype, stripExponent, parallel, maxBytes, signal });
+    } catch (error) {
+      if (signal.aborted) return undefined;
+      throw error;
+    }
+  });
+  if (!result) {
+    process.stderr.write("Interrupted. Nothing was written.\n");
+    return;
+  }
+
+  const { mantissa, exponent } = result;
+  const rows: Row[] = [
+    ["Shape", mantissa.shape.join("x") || "scalar"],
+    ["Dtype", mantissa.dtype],
+    ["Time", `${Math.round(performance.now() - started) / 1000} s`],
+  ];
+  if (exponent !== undefined) rows.push(["Exponent", String(exponent)]);
+  writeFileAtomic(options.out, writeNpy(mantissa));
+  process.stdout.write(formatRows(rows));
+}
