@@ -51,7 +51,13 @@ const withoutDecorators = {
 };
 
 export default defineConfig(
-  globalIgnores(["dist/", "src/kernels/generated/", "bench/.venv/", "bench/results/"]),
+  globalIgnores([
+    "dist/",
+    "src/kernels/generated/",
+    "bench/.venv/",
+    "bench/.peers/",
+    "bench/results/",
+  ]),
   js.configs.recommended,
   {
     languageOptions: { globals: globals.node },

@@ -13,7 +13,7 @@ import { gapToPeers, mean, meanCost, signed } from "./targets.mjs";
  */
 
 /** @param {string[][]} lines The header, then the body. */
-function table([header, ...body]) {
+export function table([header, ...body]) {
   const lines = [header, header.map(() => "---"), ...body];
   return lines.map((cells) => `| ${cells.join(" | ")} |`).join("\n");
 }

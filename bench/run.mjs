@@ -79,7 +79,7 @@ function resultsByTool(runs, store) {
 }
 
 /** @param {Options} options */
-async function benchmark(options) {
+async function compareSearches(options) {
   const { section, cores } = options;
   const reference = options.reference ? JSON.parse(readFileSync(options.reference, "utf8")) : {};
   const store = new Store(options.results);
@@ -96,7 +96,13 @@ async function benchmark(options) {
       results: resultsByTool(runsOf(options, problem, seconds), store),
     })),
   );
-  const report = await renderReport(section, budgets, options.seeds);
+  return renderReport(section, budgets, options.seeds);
+}
+
+/** @param {Options} options */
+async function benchmark(options) {
+  const { section } = options;
+  const report = await ("measure" in section ? section.measure(options) : compareSearches(options));
   console.log(report);
   if (options.write) writeReport(join(BENCH, "..", "docs", "benchmarks.md"), section.name, report);
 }

@@ -30,7 +30,7 @@ import { log2, recount } from "./recount.mjs";
  */
 export const capSeconds = (seconds) => 3 * seconds + 10;
 
-function describeHardware() {
+export function describeHardware() {
   const memory = Math.round(totalmem() / 2 ** 30);
   return `${cpus()[0]?.model ?? process.arch}, ${cpus().length} cores, ${memory} GiB`;
 }

@@ -1,3 +1,4 @@
+import { contract } from "./contract.mjs";
 import { search } from "./search.mjs";
 import { slicing } from "./slicing.mjs";
 
@@ -10,6 +11,12 @@ import { slicing } from "./slicing.mjs";
  * @property {import("../tools.mjs").Tool[]} tools
  * @property {(problems: Problem[], store: import("../store.mjs").Store) => Problem[]} select
  * @property {(rows: import("../targets.mjs").Row[]) => import("../targets.mjs").Verdict[]} verdicts
+ *
+ * @typedef {object} SelfContainedSection One that times something other than searches.
+ * @property {string} name
+ * @property {number} seconds
+ * @property {{ name: string }[]} tools
+ * @property {(options: import("../options.mjs").Options) => Promise<string>} measure Gives the report.
  */
 
-export const SECTIONS = [search, slicing];
+export const SECTIONS = [search, slicing, contract];

@@ -1,0 +1,124 @@
+// Usage: node timed.mjs TOOL FOLDER < job.json. Times one contraction; see job.mjs.
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { pathToFileURL } from "node:url";
+import { elementCount, shapesOf } from "./cases.mjs";
+import { JS_PEERS, readValues } from "./job.mjs";
+
+/**
+ * @typedef {import("./job.mjs").Job} Job
+ * @typedef {{ data: Float32Array | Float64Array, shape: number[], dtype: Job["dtype"] }} Tensor
+ * @typedef {(job: Job, arrays: Tensor[]) => Promise<() => ArrayLike<number>>} Prepare
+ */
+
+const LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
+/** A cached call is too short to time alone. */
+const CACHED_CALLS = 2000;
+const STATUS = "/proc/self/status";
+const requirePeer = createRequire(join(JS_PEERS, "package.json"));
+
+/** @param {Pick<Job, "inputs" | "output">} job */
+function equationOf({ inputs, output }) {
+  /** @param {number[]} term */
+  const spell = (term) => term.map((id) => LETTERS[id]).join("");
+  return `${inputs.map(spell).join(",")}->${spell(output)}`;
+}
+
+/**
+ * The steps from left to right, for a tool whose einsum takes only two operands.
+ * @param {Job} job
+ */
+function pairwiseEquations({ inputs: [first, ...rest], output }) {
+  let held = first;
+  return rest.map((term, step) => {
+    const inputs = [held, term];
+    const needed = [...rest.slice(step + 1).flat(), ...output];
+    const kept = [...new Set(inputs.flat())].filter((id) => needed.includes(id));
+    held = step === rest.length - 1 ? output : kept;
+    return equationOf({ inputs, output: held });
+  });
+}
+
+/** @type {Record<string, Prepare>} */
+const TOOLS = {
+  async einpath(job, arrays) {
+    const { arrayContract, ContractionTree, einsum } = await import("../../dist/index.js");
+    const { task, inputs, output, ssaPath } = job;
+    const options = { parallel: job.threads };
+    if (task === "defaults") return () => arrayContract(arrays, inputs, output).data;
+    if (task === "tree") {
+      const sizes = new Map(job.sizes.entries());
+      const tree = ContractionTree.fromPath(inputs, output, sizes, { ssaPath });
+      return () => tree.contract(arrays, options).data;
+    }
+    const equation = equationOf(job);
+    if (task === "cached") return () => einsum(equation, arrays).data;
+    return () => einsum(equation, arrays, options).data;
+  },
+
+  async "jax-js"(job, arrays) {
+    // It uses methods that Node.js 20 lacks.
+    requirePeer("core-js/actual/iterator");
+    requirePeer("core-js/actual/set");
+    const loaded = await import(pathToFileURL(requirePeer.resolve("@jax-js/jax")).href);
+    const { defaultDevice, init, jit, numpy } = loaded.default ?? loaded;
+    await init("wasm");
+    defaultDevice("wasm");
+    const equation = equationOf(job);
+    const operands = arrays.map(({ data, shape }) => numpy.array(data, { shape }));
+    const compiled = jit((...given) => numpy.einsum(equation, ...given));
+    return () => compiled(...operands.map((operand) => operand.ref)).dataSync();
+  },
+
+  async tfjs(job, arrays) {
+    const tf = requirePeer("@tensorflow/tfjs-core");
+    // Its WebAssembly backend has no einsum, so the plain JavaScript one is all there is.
+    requirePeer("@tensorflow/tfjs-backend-cpu");
+    await tf.setBackend("cpu");
+    const equations = pairwiseEquations(job);
+    const [first, ...rest] = arrays.map(({ data, shape }) => tf.tensor(data, shape));
+    const chain = () => rest.reduce((sum, next, i) => tf.einsum(equations[i], sum, next), first);
+    return () => tf.tidy(() => chain().dataSync());
+  },
+};
+
+/**
+ * @param {Job} job
+ * @param {Float64Array} stored
+ * @returns {Tensor[]}
+ */
+function split(job, stored) {
+  const values = job.dtype === "float32" ? new Float32Array(stored) : stored;
+  let at = 0;
+  return shapesOf(job).map((shape) => {
+    const data = values.subarray(at, (at += elementCount(shape)));
+    return { data, shape, dtype: job.dtype };
+  });
+}
+
+/** On Linux, `maxRSS` starts from the peak of the process that started this one. */
+function peakBytes() {
+  const own = existsSync(STATUS) && /VmHWM:\s*(\d+)/.exec(readFileSync(STATUS, "utf8"));
+  return 1024 * (own ? Number(own[1]) : process.resourceUsage().maxRSS);
+}
+
+const [tool, folder] = process.argv.slice(2);
+/** @type {Job} */
+const job = JSON.parse(await text(process.stdin));
+const run = await TOOLS[tool](job, split(job, readValues(join(folder, "inputs.f64"))));
+const calls = job.task === "cached" ? CACHED_CALLS : 1;
+const restingBytes = process.memoryUsage.rss();
+let [seconds, spent, rounds] = [Infinity, 0, 0];
+let addedBytes, result;
+do {
+  const started = performance.now();
+  for (let call = 0; call < calls; call++) result = run();
+  const elapsed = (performance.now() - started) / 1000;
+  addedBytes ??= peakBytes() - restingBytes;
+  seconds = Math.min(seconds, elapsed / calls);
+  spent += elapsed;
+} while (++rounds < job.leastCalls || spent < job.repeatSeconds);
+writeFileSync(join(folder, "result.f64"), new Float64Array(result));
+console.log(JSON.stringify({ seconds, addedBytes }));
