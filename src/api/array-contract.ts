@@ -18,7 +18,8 @@ function invalid(message: string): EinpathError {
 }
 
 function shapeAt(shapes: Shapes, operand: number): readonly number[] {
-  if (Array.isArray(shapes[operand])) return shapes[operand];
+  const shape: unknown = shapes[operand];
+  if (Array.isArray(shape)) return shapes[operand];
   throw invalid(`Operand ${operand} has no shape.`);
 }
 

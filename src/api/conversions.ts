@@ -48,7 +48,7 @@ function asReal(tensor: Tensor): { data: FloatArray; shape: number[] } {
 /** An `ndarray` that shares the tensor's data. Complex values get a last axis of size 2. */
 export function toNdarray(tensor: Tensor): NdarrayView {
   const { data, shape } = asReal(tensor);
-  return ndarray(data, shape) as unknown as NdarrayView;
+  return ndarray(data, shape);
 }
 
 /** Nested lists, or a number for a real scalar. A complex value is `[real, imaginary]`. */

@@ -83,7 +83,7 @@ function dtypeOfData(data: unknown): DType | undefined {
 /** The strides of an `ndarray`, checked against the length of its data. */
 function viewOf(given: ShapedData, operand: number): View {
   const { data, shape, stride = [], offset = 0 } = given;
-  const isWhole = Array.isArray(stride) && [offset, ...stride].every(Number.isSafeInteger);
+  const isWhole = isList(stride) && [offset, ...stride].every(Number.isSafeInteger);
   if (!isWhole || stride.length !== shape.length) {
     throw invalid(operand, "needs a whole number as its offset, and as the stride of each axis");
   }

@@ -45,7 +45,8 @@ const trees = /* @__PURE__ */ new LRUCache<string, ContractionTree>({
 });
 const programs = /* @__PURE__ */ new LRUCache<string, Program>({
   maxSize: 2 ** 27,
-  sizeCalculation: ({ spec: { axes } }, key) => ENTRY_BYTES + key.length + AXIS_BYTES * axes.items.length + STEP_BYTES * axes.start.length,
+  sizeCalculation: ({ spec: { axes } }, key) =>
+    ENTRY_BYTES + key.length + AXIS_BYTES * axes.items.length + STEP_BYTES * axes.start.length,
 });
 
 const identities = new WeakMap<object, number>();
