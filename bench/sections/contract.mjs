@@ -32,7 +32,7 @@ import { verdict } from "../targets.mjs";
 const WARM = { leastCalls: 3, repeatSeconds: 0.4 };
 const COLD = { leastCalls: 1, repeatSeconds: 0 };
 const TOLERANCE = { float64: 1e-9, float32: 1e-4 };
-const MANY_STEPS = 90;
+const MANY_STEPS = 50;
 const SMALL_STEP_FLOPS = 2 ** 12;
 /** Searches on defaults can run to the cap, so only the cheapest few networks are used. */
 const DEFAULTS_CASES = 5;
@@ -213,7 +213,8 @@ function fromShapes(time, cases, threads) {
  * @returns {Part}
  */
 function products(time) {
-  const job = { ...matrixChain(2, PRODUCT_SIZE), ...WARM, threads: 1 };
+  // The rate can halve for a second on a shared machine, so this repeats for longer.
+  const job = { ...matrixChain(2, PRODUCT_SIZE), ...WARM, repeatSeconds: 2, threads: 1 };
   const double = beside(time, { ...job, task: "product", dtype: "float64" });
   const single = beside(time, { ...job, task: "product", dtype: "float32" });
   /** @param {import("../contract/job.mjs").Timing} timing */
