@@ -1,4 +1,5 @@
 import { contract } from "./contract.mjs";
+import { defaults } from "./defaults.mjs";
 import { search } from "./search.mjs";
 import { slicing } from "./slicing.mjs";
 
@@ -19,4 +20,4 @@ import { slicing } from "./slicing.mjs";
  * @property {(options: import("../options.mjs").Options) => Promise<string>} measure Gives the report.
  */
 
-export const SECTIONS = [search, slicing, contract];
+export const SECTIONS = [search, defaults, slicing, contract];
