@@ -11,6 +11,7 @@ export type ErrorCode =
   | "TRIAL_FAILED"
   | "WORKER_FAILED"
   | "ABORTED"
+  | "CACHE_MISS"
   | "NO_SEARCH_YET";
 
 /** Every error that einpath raises on purpose. Match on `code`; messages may change. */
