@@ -17,6 +17,7 @@ export {
   einsumTree,
   type ExpressionOptions,
 } from "./api/einsum.js";
+export { type ExchangeFormat, exportTree, importNetwork, importTree } from "./api/exchange.js";
 export {
   HyperOptimizer,
   type HyperOptimizerOptions,
@@ -51,6 +52,16 @@ export {
   registerHyperFunction,
   registerHyperOptlib,
 } from "./api/registries.js";
+export {
+  ReusableHyperOptimizer,
+  type ReusableHyperOptimizerOptions,
+} from "./api/reusable-hyper-optimizer.js";
+export {
+  type CacheOptions,
+  hashContraction,
+  type ReusableOptimizer,
+} from "./api/reusable-optimizer.js";
+export { reusablePreset } from "./api/reusable-presets.js";
 export { bindStep, defineStep, type StepFunction } from "./api/steps.js";
 export { TreeBuilder } from "./api/tree-builder.js";
 export type { ContractStats } from "./api/tree/costs.js";
@@ -69,12 +80,14 @@ export type {
   SubtreeReconfigureOptions,
 } from "./api/tree/refine.js";
 export type { BenchmarkOptions, Contractor } from "./api/tree/run.js";
+export type { HashMethod } from "./cache/key.js";
 export { EinpathError, type ErrorCode } from "./common/errors.js";
 export type { Benchmark } from "./contract/benchmark.js";
 export type { Nested, Operand } from "./contract/operands.js";
 export type { ContractProgress } from "./contract/slice-work.js";
 export type { DType, Tensor } from "./contract/types.js";
 export type { Plan } from "./formats/plan.js";
+export type { StoredNetwork } from "./formats/spelling.js";
 export { type NetworkSpec, parseNetwork, type Shapes } from "./network/equation.js";
 export {
   circuitNetwork,

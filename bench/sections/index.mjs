@@ -1,3 +1,4 @@
+import { cache } from "./cache.mjs";
 import { contract } from "./contract.mjs";
 import { defaults } from "./defaults.mjs";
 import { search } from "./search.mjs";
@@ -20,4 +21,4 @@ import { slicing } from "./slicing.mjs";
  * @property {(options: import("../options.mjs").Options) => Promise<string>} measure Gives the report.
  */
 
-export const SECTIONS = [search, defaults, slicing, contract];
+export const SECTIONS = [search, defaults, slicing, contract, cache];

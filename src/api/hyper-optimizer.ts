@@ -34,7 +34,7 @@ import type { Steps } from "../tree/steps.js";
 import { ContractionTree, treeFromSteps, treeState } from "./contraction-tree.js";
 import createBridge, { slicedIds } from "./tree-bridge.js";
 
-const OPTIONS = {
+export const OPTIONS = {
   ...SEARCH_OPTIONS,
   /** "flops" by default; "write", "size", "combo", "limit", an `Objective` or a function. */
   minimize: minimizeOption as v.OptionalSchema<
@@ -59,7 +59,7 @@ export interface SearchAsyncOptions {
   readonly signal?: AbortSignal;
 }
 
-const ASYNC_OPTIONS = {
+export const ASYNC_OPTIONS = {
   signal: v.optional(
     matching<AbortSignal>("an AbortSignal", (value) => value instanceof AbortSignal),
   ),
@@ -89,6 +89,25 @@ function startOf(
   return { steps, sliced: slicedIds(given, labelled).filter(isAllowed) };
 }
 
+/** The `memoryLimit` of a `findPath`; Infinity if there is none. */
+export function checkMemoryLimit(memoryLimit: number | null | undefined): number {
+  const limit = memoryLimit ?? Infinity;
+  if (typeof limit === "number" && limit > 0) return limit;
+  throw new EinpathError(
+    "INVALID_ARGUMENT",
+    `memoryLimit must be a number of elements above 0, but got ${quote(limit)}.`,
+  );
+}
+
+let runningOf: (optimizer: HyperOptimizer) => Set<Search<ContractionTree>>;
+
+/** The best tree of an optimizer's running `searchAsync`, once a trial has ended. */
+export function bestSoFar(optimizer: HyperOptimizer): ContractionTree | undefined {
+  const search = [...runningOf(optimizer)].at(0);
+  const best = search?.history.best?.tree;
+  return best && search.query.makeTree(best);
+}
+
 /** Searches for a cheap contraction tree, by racing many starting trees through annealing. */
 export class HyperOptimizer {
   readonly #settings: SearchSettings;
@@ -97,6 +116,10 @@ export class HyperOptimizer {
   readonly #initialTree: ContractionTree | Path | undefined;
   readonly #running = new Set<Search<ContractionTree>>();
   #last?: { search: Search<ContractionTree>; tree: ContractionTree };
+
+  static {
+    runningOf = (optimizer) => optimizer.#running;
+  }
 
   constructor(options?: HyperOptimizerOptions) {
     const { minimize, initialTree, ...settings } = parseOptions(OPTIONS, options, "HyperOptimizer");
@@ -147,13 +170,7 @@ export class HyperOptimizer {
     sizes: Sizes,
     memoryLimit?: number | null,
   ): [number, number][] => {
-    const limit = memoryLimit ?? Infinity;
-    if (typeof limit !== "number" || !(limit > 0)) {
-      throw new EinpathError(
-        "INVALID_ARGUMENT",
-        `memoryLimit must be a number of elements above 0, but got ${quote(limit)}.`,
-      );
-    }
+    const limit = checkMemoryLimit(memoryLimit);
     const most = Math.min(limit, this.#plan.limit?.targetSize ?? Infinity);
     const tree = this.search(inputs, output, sizes).unsliceAll();
     if (tree.maxSize() <= most) return tree.getPath();

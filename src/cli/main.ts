@@ -1,10 +1,13 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
-import { Command, CommanderError, Option } from "commander";
+import { Argument, Command, CommanderError, Option } from "commander";
 import { EinpathError, messageOf } from "../common/errors.js";
 import { DTYPES } from "../contract/dtypes.js";
+import type { CacheAction } from "./cache.js";
 import type { ContractCommandOptions } from "./contract.js";
+import type { ConvertOptions } from "./convert.js";
 import { EXIT_BAD_USAGE, EXIT_FAILURE, exitStatusOf } from "./exit-status.js";
+import type { GenerateOptions } from "./generate.js";
 import type { InfoOptions } from "./info.js";
 import type { SearchOptions } from "./search.js";
 
@@ -22,7 +25,10 @@ function networkCommand(name: string, description: string): Command {
     .command(name)
     .description(description)
     .argument("<input>", "a JSON file, an equation such as 'ab,bc->ac', or - for standard input")
-    .option("--shapes <shapes>", "the operands' shapes for an equation, such as 2x3,3x4");
+    .option("--shapes <shapes>", "the operands' shapes for an equation, such as 2x3,3x4")
+    .option("--size <size>", "the size of every index, for an input that gives none")
+    .option("--from <plan>", "the tree to start from: a plan, a path, or OMEinsum's or omeco's")
+    .option("--encoding <name>", "the code page of a file that is not Unicode");
 }
 
 // Each action imports its command, so that none pays for loading the others.
@@ -38,6 +44,7 @@ networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best 
     "a refinement step, such as 'anneal?sweeps=200'; repeat it to chain steps",
     (step: string, earlier: string[] | undefined) => [...(earlier ?? []), step],
   )
+  .option("--cache <dir>", "reuse the tree kept in this directory, or keep the one found there")
   .option("--out <plan>", "write the plan to this file")
   .option("--json", "print the plan instead of a summary")
   .action(async (source: string, options: SearchOptions) => {
@@ -62,6 +69,43 @@ networkCommand("contract", "Contract numpy arrays along a plan. A bare network i
   .option("--strip-exponent", "write the mantissa, and print its exponent in base 10")
   .action(async (source: string, options: ContractCommandOptions) => {
     await (await import("./contract.js")).runContract(source, options);
+  });
+
+program
+  .command("cache")
+  .description("List, verify or clear the trees in a cache directory.")
+  .addArgument(new Argument("<action>").choices(["list", "verify", "clear"]))
+  .argument("<dir>", "the directory given to --cache")
+  .option("--json", "print JSON instead of a summary")
+  .action(async (action: CacheAction, directory: string, options: { json?: boolean }) => {
+    (await import("./cache.js")).runCache(action, directory, options);
+  });
+
+networkCommand("convert", "Write a network or a tree as another tool reads it.")
+  .requiredOption("--to <format>", "plan, path, ssa, numpy, omeinsum, or cotengra for the network")
+  .option("--out <file>", "write to this file instead of standard output")
+  .action(async (source: string, options: ConvertOptions) => {
+    await (await import("./convert.js")).runConvert(source, options);
+  });
+
+program
+  .command("generate")
+  .description("Write a generated network.")
+  .argument("<kind>", "lattice, regular, hypergraph, chain or circuit")
+  .option("--shape <lengths>", "lattice, circuit: the grid, such as 4x5")
+  .option("--cyclic", "lattice: join the ends of each dimension")
+  .option("--num-tensors <count>", "regular, hypergraph, chain: the tensors")
+  .option("--degree <count>", "regular: the neighbours of each tensor (default: 3)")
+  .option("--num-indices <count>", "hypergraph: the indices")
+  .option("--max-holders <count>", "hypergraph: the most tensors on one index (default: 4)")
+  .option("--num-outputs <count>", "hypergraph, circuit: the open indices (default: 0)")
+  .option("--depth <count>", "circuit: the layers of gates")
+  .option("--min-size <size>", "the smallest size of an index (default: 2)")
+  .option("--max-size <size>", "the largest (default: the smallest)")
+  .option("--seed <seed>", "one seed gives one network")
+  .option("--out <file>", "write to this file instead of standard output")
+  .action(async (kind: string, options: GenerateOptions) => {
+    (await import("./generate.js")).runGenerate(kind, options);
   });
 
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -1,7 +1,9 @@
 import { HyperOptimizer, type HyperOptimizerOptions } from "../api/hyper-optimizer.js";
+import { numberIn } from "../common/numbers.js";
+import { ReusableHyperOptimizer } from "../api/reusable-hyper-optimizer.js";
 import { checkWritable, writeFileAtomic } from "../formats/files.js";
 import { rateOf, type StopReason } from "../search/budget.js";
-import { badValue, parseCount, parseSize } from "./flags.js";
+import { badValue, parseCount, parseSeed, parseSize } from "./flags.js";
 import { type InputOptions, readInput } from "./input.js";
 import { interruptible } from "./interrupt.js";
 import { formatRows, formatSummary } from "./summary.js";
@@ -14,11 +16,13 @@ export interface SearchOptions extends InputOptions {
   readonly minimize?: string;
   readonly targetSize?: string;
   readonly step?: readonly string[];
+  readonly cache?: string;
   readonly out?: string;
   readonly json?: boolean;
 }
 
-const STOP_REASONS: Record<StopReason, string> = {
+const STOP_REASONS: Record<StopReason | "cached", string> = {
+  cached: "the tree was in the cache",
   optimal: "no tree is cheaper",
   maxTime: "the time was up",
   maxRepeats: "every trial has run",
@@ -30,7 +34,7 @@ const STOP_REASONS: Record<StopReason, string> = {
 function parseTime(text: string | undefined): HyperOptimizerOptions["maxTime"] {
   if (text === undefined) return undefined;
   if (rateOf(text) > 0) return text as `rate:${string}`;
-  if (Number.isFinite(Number(text)) && Number(text) > 0) return Number(text);
+  if (Number.isFinite(numberIn(text)) && numberIn(text) > 0) return numberIn(text);
   throw badValue("--time", "a number of seconds above 0, or a rate such as rate:1e9", text);
 }
 
@@ -44,25 +48,30 @@ export async function runSearch(source: string, options: SearchOptions): Promise
   };
   if (options.out !== undefined) checkWritable(options.out);
   const { inputs, output, sizes, tree: initialTree } = await readInput(source, options);
-  const optimizer = new HyperOptimizer({
+  const settings = {
     ...limits,
-    seed: options.seed,
+    seed: parseSeed(options.seed),
     minimize: options.minimize ?? initialTree?.objective,
     pipeline: options.step,
     initialTree,
     progbar: true,
-  });
+  };
+  const optimizer =
+    options.cache === undefined
+      ? new HyperOptimizer(settings)
+      : new ReusableHyperOptimizer({ ...settings, directory: options.cache });
 
   const started = performance.now();
   const tree = await interruptible((signal) =>
     optimizer.searchAsync(inputs, output, sizes, { signal }),
   );
-  const trials = optimizer.getTrials();
+  const searched = optimizer instanceof HyperOptimizer ? optimizer : optimizer.lastOptimizer;
+  const trials = searched?.getTrials() ?? [];
   const search = {
     seconds: Math.round(performance.now() - started) / 1000,
     trials: trials.length,
     moves: trials.reduce((sum, { moves }) => sum + moves, 0),
-    stopReason: optimizer.stopReason,
+    stopReason: searched?.stopReason ?? ("cached" as const),
   };
 
   const plan = (): string => `${JSON.stringify({ ...tree.toJSON(), search })}\n`;

@@ -2,18 +2,13 @@ import { EinpathError } from "../common/errors.js";
 import { log2Exact } from "../common/logarithms.js";
 import { isRecord, parseOptions } from "../common/options.js";
 import { quote } from "../common/text.js";
-import {
-  type Label,
-  type LabelledNetwork,
-  labelNetwork,
-  type Sizes,
-  type Term,
-} from "../network/labelled.js";
+import { type Label, type LabelledNetwork, labelNetwork } from "../network/labelled.js";
 import type { ExactStats } from "../tree/analysis.js";
 import { INDEX_SORT_OPTIONS, type IndexSort } from "../tree/index-order.js";
 import { stepsFromPairs } from "../tree/paths.js";
 import type { RemovedIndex } from "../tree/slicing.js";
 import { type Steps, toPairs } from "../tree/steps.js";
+import { asNumber, asNumberRows, knownForm, storedNetwork } from "./spelling.js";
 
 const PLAN_FORMAT = "einpath-plan";
 const PLAN_VERSION = 1;
@@ -62,12 +57,17 @@ export function isPlan(json: unknown): boolean {
   return isRecord(json) && json.format === PLAN_FORMAT;
 }
 
+/** True for a plan that only a later release can read. */
+export function isNewerPlan(json: unknown): boolean {
+  return isRecord(json) && typeof json.version === "number" && json.version > PLAN_VERSION;
+}
+
 /** Refuses anything but a plan of a version that this release can read. */
 export function checkPlanHeader(json: unknown): asserts json is Record<string, unknown> {
   if (!isRecord(json) || !isPlan(json)) {
     throw invalid(`This is not a plan: a plan is an object whose "format" is "${PLAN_FORMAT}".`);
   }
-  const { version } = json;
+  const version = asNumber(json.version);
   if (typeof version !== "number" || !Number.isInteger(version) || version < 1) {
     throw invalid(`A plan's "version" is a whole number from 1, but got ${quote(version)}.`);
   }
@@ -78,7 +78,8 @@ export function checkPlanHeader(json: unknown): asserts json is Record<string, u
   }
 }
 
-function readSlices(
+/** Validates the fields `sliced` and `projected`. */
+export function readSlices(
   { ids, network }: LabelledNetwork,
   { sliced = [], projected = {} }: Record<string, unknown>,
 ): RemovedIndex[] {
@@ -88,9 +89,11 @@ function readSlices(
   if (!isRecord(projected)) {
     throw invalid(`A plan's "projected" maps labels to values, but got ${quote(projected)}.`);
   }
+  const keyOf = (label: string): string => knownForm(label, (form) => ids.has(form));
   const removed = new Map<string, RemovedIndex>();
   for (const label of sliced as unknown[]) {
-    const key = typeof label === "string" || typeof label === "number" ? String(label) : undefined;
+    const key =
+      typeof label === "string" || typeof label === "number" ? keyOf(String(label)) : undefined;
     const index = key === undefined ? undefined : ids.get(key);
     if (key === undefined || index === undefined) {
       throw invalid(`The plan slices ${quote(label)}, which is in no input.`);
@@ -98,7 +101,9 @@ function readSlices(
     if (removed.has(key)) throw invalid(`The plan slices ${quote(label)} twice.`);
     removed.set(key, { index });
   }
-  for (const [key, project] of Object.entries(projected)) {
+  for (const [label, value] of Object.entries(projected)) {
+    const key = keyOf(label);
+    const project = asNumber(value);
     const index = removed.get(key)?.index;
     if (index === undefined) throw invalid(`The plan projects ${quote(key)}, which is not sliced.`);
     const size = network.sizes[index];
@@ -116,8 +121,10 @@ function readSlices(
 }
 
 /** Validates a plan. Unknown fields are ignored. */
-export function readPlan(json: unknown): PlanContents {
-  checkPlanHeader(json);
+export function readPlan(given: unknown): PlanContents {
+  checkPlanHeader(given);
+  // Other languages write null for a field that is left out.
+  const json = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null));
   for (const name of ["inputs", "output", "sizes", "ssaPath"]) {
     if (json[name] === undefined) throw invalid(`The plan has no field "${name}".`);
   }
@@ -125,10 +132,11 @@ export function readPlan(json: unknown): PlanContents {
   if (objective !== undefined && typeof objective !== "string") {
     throw invalid(`A plan's "objective" is a name, but got ${quote(objective)}.`);
   }
-  const labelled = labelNetwork(inputs as Term[], output as Term, sizes as Sizes);
+  const stored = storedNetwork(inputs, output, sizes);
+  const labelled = labelNetwork(stored.inputs, stored.output, stored.sizes);
   return {
     labelled,
-    steps: stepsFromPairs(ssaPath, labelled.network.numTensors),
+    steps: stepsFromPairs(asNumberRows(ssaPath), labelled.network.numTensors),
     removed: readSlices(labelled, json),
     objective,
     indexSort:

@@ -138,7 +138,7 @@ export function labelNetwork(inputs: readonly Term[], output: Term, sizes: Sizes
   };
 }
 
-function isSameList<T>(a: ArrayLike<T>, b: ArrayLike<T>): boolean {
+export function isSameList<T>(a: ArrayLike<T>, b: ArrayLike<T>): boolean {
   if (a.length !== b.length) return false;
   for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
   return true;

@@ -6,6 +6,7 @@ import { ContractionTree, treeFromSteps } from "../contraction-tree.js";
 import { HyperOptimizer } from "../hyper-optimizer.js";
 import { optimizeOptimal } from "../path-finders.js";
 import { arrayContractTree, type Optimize, searchOfPreset } from "../presets.js";
+import { ReusableOptimizer } from "../reusable-optimizer.js";
 import { treeAnalysis } from "../tree/base.js";
 
 /** A network in the three parts that every search takes. */
@@ -58,6 +59,8 @@ export async function chooseTreeAsync(
 ): Promise<ContractionTree> {
   let way = optimize === "auto" ? planForRunTime(query, 1) : optimize;
   if (typeof way === "string") way = searchOfPreset(way) ?? way;
-  if (!(way instanceof HyperOptimizer)) return chooseTree(query, way);
+  if (!(way instanceof HyperOptimizer || way instanceof ReusableOptimizer)) {
+    return chooseTree(query, way);
+  }
   return way.searchAsync(query.inputs, query.output, query.sizes, { signal });
 }

@@ -1,0 +1,289 @@
+import { openDisk } from "#cache-disk";
+import * as v from "valibot";
+import type { Disk } from "../cache/disk.js";
+import {
+  type CacheQuery,
+  cacheQuery,
+  HASH_METHODS,
+  hashNetwork,
+  type HashMethod,
+  hashText,
+  type KeySettings,
+  settingsText,
+} from "../cache/key.js";
+import { identityOf, type Mapping, matchNetwork, translate } from "../cache/match.js";
+import { SharedSearch } from "../cache/shared-search.js";
+import { TreeStore } from "../cache/store.js";
+import { EinpathError } from "../common/errors.js";
+import {
+  choice,
+  flag,
+  matching,
+  type OptionsIn,
+  type OptionsOut,
+  parseOptions,
+} from "../common/options.js";
+import { quote } from "../common/text.js";
+import type { PlanContents } from "../formats/plan.js";
+import { labelNetwork, type Sizes, type Term } from "../network/labelled.js";
+import { ContractionTree, treeState } from "./contraction-tree.js";
+import { ASYNC_OPTIONS, checkMemoryLimit, type SearchAsyncOptions } from "./hyper-optimizer.js";
+import type { Recipe, Searcher } from "./reusable-recipe.js";
+
+const overwriteOption = choice([false, true, "improved"]);
+
+export const CACHE_OPTIONS = {
+  /** Where trees are kept. `true` derives a folder from the options. By default, only in memory. */
+  directory: v.optional(
+    matching<string | boolean>(
+      "a path, true or false",
+      (value) => typeof value === "boolean" || (typeof value === "string" && value !== ""),
+    ),
+    false,
+  ),
+  /** `true` always searches and stores the result; "improved" always searches and keeps the better. */
+  overwrite: v.optional(overwriteOption, false),
+  /** "a" ignores the order of axes, "b" also the labels, and "c" also the order of the tensors. */
+  hashMethod: v.optional(choice(HASH_METHODS), "a"),
+  /** Never search: a miss throws an error with the code "CACHE_MISS". */
+  cacheOnly: v.optional(flag, false),
+};
+
+/** The options that every reusable optimizer takes. */
+export type CacheOptions = OptionsIn<typeof CACHE_OPTIONS>;
+type CacheSettings = OptionsOut<typeof CACHE_OPTIONS>;
+
+const UPDATE_OPTIONS = { overwrite: v.optional(overwriteOption, "improved") };
+
+/** The hash of a network alone, in hexadecimal. */
+export function hashContraction(
+  inputs: readonly Term[],
+  output: Term,
+  sizes: Sizes,
+  options?: { readonly hashMethod?: HashMethod },
+): string {
+  const schema = { hashMethod: CACHE_OPTIONS.hashMethod };
+  const { hashMethod } = parseOptions(schema, options, "hashContraction");
+  return hashNetwork(labelNetwork(inputs, output, sizes), hashMethod);
+}
+
+function diskFor(directory: string | boolean, settings: KeySettings): Disk | undefined {
+  if (directory === false) return undefined;
+  const derived = `einpath-cache/${hashText(settingsText(settings)).slice(0, 16)}`;
+  const disk = openDisk(directory === true ? derived : directory);
+  if (disk) return disk;
+  throw new EinpathError(
+    "INVALID_OPTION",
+    "Option directory needs Node.js. Leave it out to keep trees in memory.",
+  );
+}
+
+/** The order of axes is each caller's own, so a sort of them is not kept. */
+function contentsOf(tree: ContractionTree): PlanContents {
+  const { labelled, steps, removed } = treeState(tree);
+  return { labelled, steps, removed };
+}
+
+/** A running asynchronous search. */
+interface Flight<Tree, Optimizer> {
+  readonly query: CacheQuery;
+  readonly optimizer: Optimizer;
+  readonly shared: SharedSearch<Tree>;
+}
+
+/** Searches each network once, and afterwards answers from memory or from a directory. */
+export class ReusableOptimizer<
+  Tree extends ContractionTree = ContractionTree,
+  Optimizer extends Searcher<Tree> = Searcher<Tree>,
+> {
+  readonly #recipe: Recipe<Tree, Optimizer>;
+  readonly #settings: CacheSettings;
+  readonly #disk: Disk | undefined;
+  readonly #store: TreeStore;
+  readonly #flights = new Set<Flight<Tree, Optimizer>>();
+  #lastOptimizer?: Optimizer;
+
+  constructor(recipe: Recipe<Tree, Optimizer>, settings: CacheSettings) {
+    this.#recipe = recipe;
+    this.#settings = settings;
+    this.#disk = diskFor(settings.directory, recipe.settings);
+    this.#store = new TreeStore(this.#disk, ({ contents }) => {
+      recipe.checkTree(recipe.makeTree(contents));
+    });
+  }
+
+  /** The absolute path of the directory, if there is one. */
+  get directory(): string | undefined {
+    return this.#disk?.directory;
+  }
+
+  /** The optimizer of the last search that finished, with its trials. A hit leaves it as it is. */
+  get lastOptimizer(): Optimizer | undefined {
+    return this.#lastOptimizer;
+  }
+
+  /** The stored tree, or else that of a blocking search. */
+  search(inputs: readonly Term[], output: Term, sizes: Sizes): Tree {
+    const query = this.#query(inputs, output, sizes);
+    return this.#reuse(query, (optimizer) => optimizer.search(inputs, output, sizes));
+  }
+
+  /**
+   * Like `search`, but leaves the event loop free. Requests for one network share one search. An
+   * abort resolves with the best tree so far, which is not stored, and the other requests go on.
+   */
+  async searchAsync(
+    inputs: readonly Term[],
+    output: Term,
+    sizes: Sizes,
+    options?: SearchAsyncOptions,
+  ): Promise<Tree> {
+    const { signal } = parseOptions(ASYNC_OPTIONS, options, "searchAsync");
+    const query = this.#query(inputs, output, sizes);
+    const stored = this.#lookUp(query);
+    if (stored) return stored;
+    if (!signal?.aborted) {
+      const { flight, mapping } = this.#flightFor(query);
+      const found = await flight.shared.join(signal);
+      if (found) return this.#treeFor(query, contentsOf(found), mapping);
+      const partial = this.#recipe.bestSoFar(flight.optimizer);
+      if (partial) return this.#unstored(query, this.#treeFor(query, contentsOf(partial), mapping));
+    }
+    // Aborted before any trial had ended, so a search of its own gives a tree in a hurry.
+    return this.#run(query, this.#recipe.makeOptimizer(), AbortSignal.abort());
+  }
+
+  /**
+   * The path as opt_einsum writes them. Throws if no tree that it finds meets `memoryLimit` and
+   * `targetSize` without slicing. It stays bound when passed around.
+   */
+  readonly findPath = (
+    inputs: readonly Term[],
+    output: Term,
+    sizes: Sizes,
+    memoryLimit?: number | null,
+  ): [number, number][] => {
+    const most = Math.min(checkMemoryLimit(memoryLimit), this.#recipe.targetSize ?? Infinity);
+    const tree = this.search(inputs, output, sizes).unsliceAll();
+    if (tree.maxSize() <= most) return tree.getPath();
+    // The narrower tree answers another question, so it has a key of its own.
+    const query = this.#query(inputs, output, sizes, { memoryLimit: most });
+    return this.#reuse(query, (optimizer) => {
+      const path = optimizer.findPath(inputs, output, sizes, memoryLimit);
+      const narrow = ContractionTree.fromPath(inputs, output, sizes, { path });
+      return this.#recipe.makeTree(contentsOf(narrow));
+    }).getPath();
+  };
+
+  /** The key of a network under this optimizer's options, and whether the cache lacks its tree. */
+  hashQuery(
+    inputs: readonly Term[],
+    output: Term,
+    sizes: Sizes,
+  ): { key: string; missing: boolean } {
+    const query = this.#query(inputs, output, sizes);
+    return { key: query.key, missing: !this.#store.get(query) };
+  }
+
+  /** Stores a tree from elsewhere: by default, unless one as good is there. True if it was kept. */
+  updateFromTree(tree: Tree, options?: OptionsIn<typeof UPDATE_OPTIONS>): boolean {
+    const { overwrite } = parseOptions(UPDATE_OPTIONS, options, "updateFromTree");
+    if (!(tree instanceof ContractionTree)) {
+      throw new EinpathError(
+        "INVALID_ARGUMENT",
+        `updateFromTree takes a ContractionTree, but got ${quote(tree)}.`,
+      );
+    }
+    this.#recipe.checkTree(tree);
+    const query = this.#query(tree.inputs, tree.output, tree.sizes);
+    if (overwrite === false && this.#store.get(query)) return false;
+    return this.#put(query, tree, overwrite === true) === undefined;
+  }
+
+  /**
+   * Empties the memory, and removes from the directory the entries that have this optimizer's
+   * objective, limits and hash method. Returns how many files it removed.
+   */
+  cleanup(): number {
+    const own = settingsText(this.#recipe.settings);
+    return this.#store.clear(
+      ({ hashMethod, settings }) =>
+        hashMethod === this.#settings.hashMethod &&
+        settingsText({ ...settings, memoryLimit: undefined }) === own,
+    );
+  }
+
+  #query(inputs: readonly Term[], output: Term, sizes: Sizes, more?: KeySettings): CacheQuery {
+    const settings = { ...this.#recipe.settings, ...more };
+    return cacheQuery(labelNetwork(inputs, output, sizes), this.#settings.hashMethod, settings);
+  }
+
+  /** The stored tree, unless a search is due. */
+  #lookUp(query: CacheQuery): Tree | undefined {
+    const { overwrite, cacheOnly } = this.#settings;
+    if (overwrite !== false && !cacheOnly) return undefined;
+    const hit = this.#store.get(query);
+    if (hit) return this.#treeFor(query, hit.entry.contents, hit.mapping);
+    if (!cacheOnly) return undefined;
+    throw new EinpathError(
+      "CACHE_MISS",
+      `The cache has no tree for this network (key ${query.key}), and cacheOnly forbids a search.`,
+    );
+  }
+
+  #reuse(query: CacheQuery, find: (optimizer: Optimizer) => Tree): Tree {
+    const stored = this.#lookUp(query);
+    if (stored) return stored;
+    const optimizer = this.#recipe.makeOptimizer();
+    const tree = find(optimizer);
+    this.#lastOptimizer = optimizer;
+    return this.#put(query, tree) ?? tree;
+  }
+
+  #treeFor(query: CacheQuery, contents: PlanContents, mapping: Mapping): Tree {
+    return this.#recipe.makeTree(translate(contents, query.labelled, mapping));
+  }
+
+  /** Stores a tree. Returns the stored one if that is at least as good, and stays. */
+  #put(
+    query: CacheQuery,
+    found: Tree,
+    replace = this.#settings.overwrite === true,
+  ): Tree | undefined {
+    const contents = contentsOf(found);
+    const tree = this.#recipe.makeTree(contents);
+    const candidate = { contents, plan: tree.toJSON(), score: this.#recipe.score(tree) };
+    const rival = this.#store.put(query, candidate, { replace });
+    return rival && this.#treeFor(query, rival.entry.contents, rival.mapping);
+  }
+
+  /** What an aborted search gives: its tree, or under "improved" a better one that is stored. */
+  #unstored(query: CacheQuery, tree: Tree): Tree {
+    const hit = this.#settings.overwrite === true ? undefined : this.#store.get(query);
+    const isBetter = hit && hit.entry.score <= this.#recipe.score(tree);
+    return isBetter ? this.#treeFor(query, hit.entry.contents, hit.mapping) : tree;
+  }
+
+  async #run(query: CacheQuery, optimizer: Optimizer, signal: AbortSignal): Promise<Tree> {
+    const { inputs, output, labels, network } = query.labelled;
+    const sizes = new Map(labels.map((label, index) => [label, network.sizes[index]]));
+    const tree = await optimizer.searchAsync(inputs, output, sizes, { signal });
+    this.#lastOptimizer = optimizer;
+    return signal.aborted ? this.#unstored(query, tree) : (this.#put(query, tree) ?? tree);
+  }
+
+  #flightFor(query: CacheQuery): { flight: Flight<Tree, Optimizer>; mapping: Mapping } {
+    for (const flight of this.#flights) {
+      const isOpen = flight.query.key === query.key && !flight.shared.isAborted;
+      const mapping = isOpen && matchNetwork(flight.query.labelled, query);
+      if (mapping) return { flight, mapping };
+    }
+    const optimizer = this.#recipe.makeOptimizer();
+    const shared = new SharedSearch((signal) =>
+      this.#run(query, optimizer, signal).finally(() => this.#flights.delete(flight)),
+    );
+    const flight: Flight<Tree, Optimizer> = { query, optimizer, shared };
+    this.#flights.add(flight);
+    return { flight, mapping: identityOf(query.labelled) };
+  }
+}
