@@ -1,19 +1,25 @@
 import { existsSync } from "node:fs";
-import { ContractionTree, treeState } from "../api/contraction-tree.js";
+import { type ContractionTree, treeState } from "../api/contraction-tree.js";
+import { treeFromJson } from "../api/exchange.js";
 import { EinpathError } from "../common/errors.js";
 import { quote } from "../common/text.js";
 import { nameOfFile, readJsonFile } from "../formats/files.js";
+import { isNestedTree } from "../formats/nested-tree.js";
 import { readNetworkJson, type StoredNetwork } from "../formats/network-json.js";
 import { isPlan } from "../formats/plan.js";
 import { parseNetwork } from "../network/equation.js";
 import { type LabelledNetwork, labelNetwork } from "../network/labelled.js";
+import { parseCount, parseShape } from "./flags.js";
 
 /** The options that say how to read a command's input. */
 export interface InputOptions {
   readonly shapes?: string;
+  readonly size?: string;
+  readonly from?: string;
+  readonly encoding?: string;
 }
 
-/** A validated network, with its tree if it came from a plan. */
+/** A validated network, with its tree if it came with one. */
 export interface Input extends StoredNetwork {
   readonly labelled: LabelledNetwork;
   readonly tree?: ContractionTree;
@@ -27,8 +33,8 @@ function badUsage(message: string): EinpathError {
 function parseShapes(text: string): number[][] {
   return text.split(",").map((shape, operand) => {
     if (shape.trim() === "") return [];
-    const sizes = shape.split(/[x×]/i);
-    if (sizes.every((size) => /^\d+$/.test(size.trim()))) return sizes.map(Number);
+    const sizes = parseShape(shape);
+    if (sizes) return sizes;
     throw badUsage(`--shapes takes a list like 2x3,3x4, but shape ${operand} is ${quote(shape)}.`);
   });
 }
@@ -37,27 +43,60 @@ function fromNetwork(network: StoredNetwork): Input {
   return { ...network, labelled: labelNetwork(network.inputs, network.output, network.sizes) };
 }
 
-function fromJson(json: unknown): Input {
-  if (!isPlan(json)) return fromNetwork(readNetworkJson(json));
-  const tree = ContractionTree.fromJSON(json);
-  return { ...readNetworkJson(json), labelled: treeState(tree).labelled, tree };
+function fromJson(json: unknown, uniformSize: number | undefined): Input {
+  if (Array.isArray(json) || (isNestedTree(json) && json.args !== undefined)) {
+    throw new EinpathError(
+      "INVALID_FILE",
+      "A network is a JSON object with inputs and sizes. A path or a bare tree goes after --from.",
+    );
+  }
+  if (isPlan(json) && uniformSize === undefined) {
+    const tree = treeFromJson(json);
+    return { ...readNetworkJson(json), labelled: treeState(tree).labelled, tree };
+  }
+  const input = fromNetwork(readNetworkJson(json, uniformSize));
+  return isNestedTree(json) ? { ...input, tree: treeFromJson(json, input.labelled) } : input;
 }
 
-/** Reads a file, standard input for "-", or an equation when there are shapes. */
-export async function readInput(source: string, { shapes }: InputOptions): Promise<Input> {
+/** Reads a file with `read`, and names the file in any error. */
+async function readFile<T>(
+  path: string,
+  encoding: string | undefined,
+  read: (json: unknown) => T,
+): Promise<T> {
+  const json = await readJsonFile(path, encoding);
+  try {
+    return read(json);
+  } catch (cause) {
+    if (!(cause instanceof EinpathError)) throw cause;
+    throw new EinpathError(cause.code, `In ${nameOfFile(path)}: ${cause.message}`, { cause });
+  }
+}
+
+async function readSource(source: string, options: InputOptions): Promise<Input> {
+  const { shapes, encoding } = options;
+  const uniformSize = parseCount("--size", options.size);
   const isFile = source === "-" || /\.json$/i.test(source);
   if (shapes !== undefined) {
     if (isFile) throw badUsage(`--shapes goes with an equation, not with ${nameOfFile(source)}.`);
+    if (uniformSize !== undefined) throw badUsage("Give --shapes or --size, but not both.");
     return fromNetwork(parseNetwork(source, parseShapes(shapes)));
   }
   if (!isFile && /,|->/.test(source) && !existsSync(source)) {
+    if (uniformSize !== undefined) return fromJson({ equation: source }, uniformSize);
     throw badUsage(`The equation ${quote(source)} needs --shapes, such as --shapes 2x3,3x4.`);
   }
-  const json = await readJsonFile(source);
-  try {
-    return fromJson(json);
-  } catch (cause) {
-    if (!(cause instanceof EinpathError)) throw cause;
-    throw new EinpathError(cause.code, `In ${nameOfFile(source)}: ${cause.message}`, { cause });
+  return readFile(source, encoding, (json) => fromJson(json, uniformSize));
+}
+
+/** Reads a file, standard input for "-", or an equation, and then the tree of `--from`. */
+export async function readInput(source: string, options: InputOptions): Promise<Input> {
+  const { from, encoding } = options;
+  if (source === "-" && from === "-") {
+    throw badUsage("Standard input cannot hold both the network and the tree of --from.");
   }
+  const input = await readSource(source, options);
+  if (from === undefined) return input;
+  const tree = await readFile(from, encoding, (json) => treeFromJson(json, input.labelled));
+  return { ...input, tree };
 }

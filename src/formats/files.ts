@@ -4,7 +4,8 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { EinpathError, messageOf } from "../common/errors.js";
 import { printable } from "../common/text.js";
-import { parseJson } from "./json.js";
+import { decodeText } from "./encoding.js";
+import { parseJsonOrPath } from "./path-text.js";
 
 /** Half of the longest string that V8 can hold. */
 const MAX_FILE_MEBIBYTES = 256;
@@ -35,16 +36,19 @@ function accessError(action: string, path: string, cause: unknown): EinpathError
 export async function readBytes(path: string, mebibytes: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
+  function checkLength(bytes: number): void {
+    if (bytes <= mebibytes * 2 ** 20) return;
+    throw new EinpathError(
+      "LIMIT_EXCEEDED",
+      `Cannot read ${nameOfFile(path)}: it is larger than ${mebibytes} MiB.`,
+    );
+  }
   try {
+    if (path !== "-") checkLength(fs.statSync(path).size);
     const stream = path === "-" ? process.stdin : fs.createReadStream(path);
     for await (const chunk of stream as AsyncIterable<Buffer>) {
       chunks.push(chunk);
-      length += chunk.length;
-      if (length <= mebibytes * 2 ** 20) continue;
-      throw new EinpathError(
-        "LIMIT_EXCEEDED",
-        `Cannot read ${nameOfFile(path)}: it is larger than ${mebibytes} MiB.`,
-      );
+      checkLength((length += chunk.length));
     }
   } catch (error) {
     throw accessError("read", path, error);
@@ -52,24 +56,11 @@ export async function readBytes(path: string, mebibytes: number): Promise<Buffer
   return Buffer.concat(chunks);
 }
 
-/** PowerShell redirects to UTF-16, which shows in the byte order mark. */
-function encodingOf(bytes: Buffer): string {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
-  return bytes[0] === 0xfe && bytes[1] === 0xff ? "utf-16be" : "utf-8";
-}
-
-/** Reads and parses a JSON file, or standard input for "-". */
-export async function readJsonFile(path: string): Promise<unknown> {
+/** Parses a file, or standard input for "-". `encoding` is for one that does not show its own. */
+export async function readJsonFile(path: string, encoding?: string): Promise<unknown> {
   const bytes = await readBytes(path, MAX_FILE_MEBIBYTES);
   const owner = path === "-" ? "Standard input" : `File ${nameOfFile(path)}`;
-  let text: string;
-  try {
-    // Replacing bad bytes instead could merge two labels into one.
-    text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
-  } catch (cause) {
-    throw new EinpathError("INVALID_FILE", `${owner} is not UTF-8 text.`, { cause });
-  }
-  return parseJson(text, owner);
+  return parseJsonOrPath(decodeText(bytes, owner, encoding), owner);
 }
 
 function replaceFile(path: string, contents: string | Uint8Array, mode: number | undefined): void {

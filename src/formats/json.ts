@@ -1,15 +1,183 @@
-import { EinpathError, messageOf } from "../common/errors.js";
-import { printable } from "../common/text.js";
+import { EinpathError } from "../common/errors.js";
+import { quote } from "../common/text.js";
 
-/** Parses JSON text, with or without a byte order mark. `owner` names it in an error. */
-export function parseJson(text: string, owner: string): unknown {
-  // `trim` also drops the byte order mark.
-  const json = text.trim();
-  if (json === "") throw new EinpathError("INVALID_FILE", `${owner} is empty.`);
-  try {
-    return JSON.parse(json);
-  } catch (cause) {
-    const reason = printable(messageOf(cause));
-    throw new EinpathError("INVALID_FILE", `${owner} is not valid JSON: ${reason}`, { cause });
+/** Lists and objects within one another. A nested tree takes two levels for each of its own. */
+export const MAX_NESTING = 1_000_000;
+/** Beyond these two, the engine would run out of memory instead of throwing. */
+const MAX_VALUES = 50_000_000;
+const MAX_KEYS = 15_000_000;
+
+const SCALAR = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null)$/;
+const WORD = /[^\s,:[\]{}"/]*/y;
+/** Besides JSON's own: no-break spaces, stray byte order marks, and the end mark of DOS. */
+// eslint-disable-next-line no-control-regex
+const ODD_SPACE = /[\s\x1a\u200b]/;
+const LINE_END = /[\r\n]|$/g;
+
+/** Where an offset is, as an editor counts. */
+export function placeIn(text: string, offset: number): string {
+  let line = 1;
+  let start = 0;
+  for (let at = 0; at < offset; at++) {
+    if (text[at] !== "\n" && (text[at] !== "\r" || text[at + 1] === "\n")) continue;
+    line++;
+    start = at + 1;
   }
+  return `line ${line}, column ${offset - start + 1}`;
+}
+
+/** Checks JSON without building it, for what `JSON.parse` lacks: limits, places, repeated keys. */
+class Scanner {
+  readonly #text: string;
+  readonly #owner: string;
+  /** The spans that people type and JSON forbids: comments, odd spaces and trailing commas. */
+  readonly #dropped: [start: number, end: number][] = [];
+  /** For each open object, the first token of each key's value; undefined for an open list. */
+  readonly #open: (Map<string, string> | undefined)[] = [];
+  #start = 0;
+  #end = 0;
+
+  constructor(text: string, owner: string) {
+    this.#text = text;
+    this.#owner = owner;
+  }
+
+  /** The same data as strict JSON. */
+  strictText(): string {
+    let token = this.#next();
+    if (token === "") throw new EinpathError("INVALID_FILE", `${this.#owner} is empty.`);
+    const open = this.#open;
+    let values = 0;
+    do {
+      if (++values > MAX_VALUES) throw this.#beyond(`holds more than ${MAX_VALUES} values`);
+      const keys = open.at(-1);
+      if (keys) token = this.#enterField(token, keys);
+      const opens = token === "[" || token === "{";
+      if (opens) open.push(token === "{" ? new Map() : undefined);
+      else if (token[0] !== '"' && !SCALAR.test(token)) throw this.#unexpected("a value");
+      if (open.length > MAX_NESTING) throw this.#beyond(`nests more than ${MAX_NESTING} deep`);
+      token = this.#next();
+      if (!opens || token === this.#closer()) token = this.#leaveValue(token);
+    } while (open.length > 0);
+    if (token !== "") throw this.#unexpected("the end");
+
+    let from = 0;
+    let strict = "";
+    for (const [start, end] of this.#dropped.sort((a, b) => a[0] - b[0])) {
+      strict += this.#text.slice(from, start);
+      from = end;
+    }
+    return strict + this.#text.slice(from);
+  }
+
+  #closer(): string {
+    return this.#open.at(-1) ? "}" : "]";
+  }
+
+  /** Passes a key and its colon, and returns the first token of the value. */
+  #enterField(token: string, keys: Map<string, string>): string {
+    if (token[0] !== '"') throw this.#unexpected("a key in double quotes");
+    const key = token.includes("\\") ? (JSON.parse(token) as string) : token.slice(1, -1);
+    const keyStart = this.#start;
+    if (this.#next() !== ":") throw this.#unexpected('":"');
+    const value = this.#next();
+    if (keys.has(key) && (keys.get(key) !== value || value === "[" || value === "{")) {
+      const place = placeIn(this.#text, keyStart);
+      const message = `${this.#owner} gives ${quote(key)} a second value at ${place}. Keep one.`;
+      throw new EinpathError("INVALID_FILE", message);
+    }
+    if (keys.set(key, value).size > MAX_KEYS) throw this.#beyond(`has over ${MAX_KEYS} keys`);
+    return value;
+  }
+
+  /** Passes closing brackets and a comma, and returns the token that follows them. */
+  #leaveValue(first: string): string {
+    let token = first;
+    while (this.#open.length > 0) {
+      if (token === ",") {
+        const comma = this.#start;
+        token = this.#next();
+        if (token !== this.#closer()) break;
+        this.#drop(comma, comma + 1);
+      }
+      if (token !== this.#closer()) throw this.#unexpected(`"," or "${this.#closer()}"`);
+      this.#open.pop();
+      token = this.#next();
+    }
+    return token;
+  }
+
+  /** The next token, which is empty at the end. */
+  #next(): string {
+    const text = this.#text;
+    const start = (this.#start = this.#skipBlanks(this.#end));
+    if (text[start] === '"') this.#end = this.#endOfString(start);
+    else if (",:[]{}/".includes(text.charAt(start))) this.#end = start + 1;
+    else {
+      WORD.lastIndex = start;
+      WORD.test(text);
+      this.#end = WORD.lastIndex;
+    }
+    return text.slice(start, this.#end);
+  }
+
+  #skipBlanks(from: number): number {
+    const text = this.#text;
+    for (let at = from; ;) {
+      const code = text.charCodeAt(at);
+      if (code === 32 || code === 10 || code === 13 || code === 9) at++;
+      else if (code > 32 && code < 127 && text[at] !== "/") return at;
+      else if (ODD_SPACE.test(text.charAt(at))) at = this.#drop(at, at + 1);
+      else if (text.startsWith("//", at)) {
+        LINE_END.lastIndex = at;
+        at = this.#drop(at, LINE_END.exec(text)?.index ?? text.length);
+      } else if (text.startsWith("/*", at) && text.includes("*/", at + 2)) {
+        at = this.#drop(at, text.indexOf("*/", at + 2) + 2);
+      } else return at;
+    }
+  }
+
+  #drop(start: number, end: number): number {
+    const last = this.#dropped.at(-1);
+    if (last?.[1] === start) last[1] = end;
+    else if (this.#dropped.push([start, end]) > MAX_KEYS) {
+      throw this.#beyond(`has over ${MAX_KEYS} comments and stray characters`);
+    }
+    return end;
+  }
+
+  #endOfString(start: number): number {
+    const text = this.#text;
+    for (let at = start + 1; text.charCodeAt(at) >= 32; at++) {
+      if (text[at] === '"') return at + 1;
+      if (text[at] !== "\\") continue;
+      if (!/^(?:["\\/bfnrt]|u[\da-fA-F]{4})/.test(text.slice(at + 1, at + 6))) {
+        throw this.#invalid(at, "a backslash in a string must be doubled");
+      }
+      at++;
+    }
+    throw this.#invalid(start, "this string is not closed, or holds a control character");
+  }
+
+  #unexpected(expected: string): EinpathError {
+    const token = this.#text.slice(this.#start, this.#end);
+    const found = token === "" ? "the text ends" : `got ${quote(token)}`;
+    const advice = /^['‘’“”„]/.test(token) ? ". Strings take straight double quotes" : "";
+    return this.#invalid(this.#start, `expected ${expected}, but ${found}${advice}`);
+  }
+
+  #invalid(offset: number, fault: string): EinpathError {
+    const place = placeIn(this.#text, offset);
+    const message = `${this.#owner} is not valid JSON at ${place}: ${fault}.`;
+    return new EinpathError("INVALID_FILE", message);
+  }
+
+  #beyond(excess: string): EinpathError {
+    return new EinpathError("LIMIT_EXCEEDED", `${this.#owner} ${excess}, which is the limit.`);
+  }
+}
+
+/** Parses JSON, allowing comments and trailing commas. `owner` names the text in an error. */
+export function parseJson(text: string, owner: string): unknown {
+  return JSON.parse(new Scanner(text, owner).strictText());
 }

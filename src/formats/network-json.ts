@@ -1,16 +1,14 @@
 import { EinpathError } from "../common/errors.js";
 import { isRecord } from "../common/options.js";
 import { quote } from "../common/text.js";
-import { parseNetwork, type Shapes } from "../network/equation.js";
-import type { Sizes, Term } from "../network/labelled.js";
+import { parseNetwork, parseTerms, type Shapes } from "../network/equation.js";
+import { type LabelledNetwork, readInputs } from "../network/labelled.js";
 import { checkPlanHeader, isPlan } from "./plan.js";
+import { asNumberRows, type StoredNetwork, storedNetwork } from "./spelling.js";
 
-/** A network as a file holds it. Its labels and sizes are checked by `labelNetwork`. */
-export interface StoredNetwork {
-  readonly inputs: readonly Term[];
-  readonly output: Term;
-  readonly sizes: Sizes;
-}
+export type { StoredNetwork };
+
+const SIZE_FIELDS = ["size_dict", "sizes", "size"];
 
 function invalid(message: string): EinpathError {
   return new EinpathError("INVALID_FILE", message);
@@ -22,20 +20,68 @@ function field(json: Record<string, unknown>, names: readonly string[]): unknown
   throw invalid(`The network has no field ${names.map(quote).join(" or ")}.`);
 }
 
-/** Reads cotengra's, OMEinsum's or omeco's layout, a plan, or an equation with shapes. */
-export function readNetworkJson(json: unknown): StoredNetwork {
+/** Whether a file gives the sizes of its labels. OMEinsum's trees do not. */
+function hasSizes(json: Record<string, unknown>): boolean {
+  return SIZE_FIELDS.some((name) => json[name] !== undefined);
+}
+
+function sizesOf(json: Record<string, unknown>, inputs: unknown, uniformSize?: number): unknown {
+  if (uniformSize !== undefined) {
+    if (hasSizes(json)) throw invalid("The network has sizes of its own, so leave out --size.");
+    const labels = readInputs(inputs).flat();
+    const separator = labels.find((label) => label === " " || label === ",");
+    if (separator) throw invalid(`A term holds ${quote(separator)}. Write it as a list of labels.`);
+    return Object.fromEntries(labels.map((label) => [label, uniformSize]));
+  }
+  if (json.tree !== undefined && !hasSizes(json)) {
+    throw invalid(
+      "This tree has no sizes. Give its network too (einpath COMMAND NETWORK --from TREE), " +
+        "or one size for every index (--size 2).",
+    );
+  }
+  const tables = SIZE_FIELDS.filter((name) => typeof json[name] === "object" && json[name]);
+  const [first, ...others] = tables.map((name) => json[name] as Record<string, unknown>);
+  for (const other of others) {
+    const label = Object.keys(other).find(
+      (key) => Object.hasOwn(first, key) && first[key] !== other[key],
+    );
+    if (label === undefined) continue;
+    throw invalid(`${tables.map(quote).join(" and ")} disagree on ${quote(label)}. Keep one.`);
+  }
+  return field(json, SIZE_FIELDS);
+}
+
+function readEquation(json: Record<string, unknown>, uniformSize?: number): StoredNetwork {
+  const equation = json.equation as string;
+  if (json.shapes === undefined && (hasSizes(json) || uniformSize !== undefined)) {
+    const { inputs, output } = parseTerms(equation);
+    return storedNetwork(inputs, output, sizesOf(json, inputs, uniformSize));
+  }
+  if (uniformSize !== undefined) throw invalid("The network has shapes, so leave out --size.");
+  return parseNetwork(equation, asNumberRows(field(json, ["shapes"])) as Shapes);
+}
+
+/**
+ * Reads cotengra's, OMEinsum's or omeco's layout, a plan, or an equation with shapes.
+ * `uniformSize` is the size of every index, for a file that gives none.
+ */
+export function readNetworkJson(json: unknown, uniformSize?: number): StoredNetwork {
   if (!isRecord(json)) throw invalid(`A network is a JSON object, but got ${quote(json)}.`);
   if (isPlan(json)) checkPlanHeader(json);
   const terms = isRecord(json.einsum) ? json.einsum : json;
   if (terms.inputs === undefined && terms.ixs === undefined) {
-    if (json.equation !== undefined) {
-      return parseNetwork(json.equation as string, field(json, ["shapes"]) as Shapes);
-    }
+    if (json.equation !== undefined) return readEquation(json, uniformSize);
     throw invalid('This is not a network: it has no "inputs", "ixs", "einsum.ixs" or "equation".');
   }
-  return {
-    inputs: field(terms, ["inputs", "ixs"]) as Term[],
-    output: field(terms, ["output", "iy"]) as Term,
-    sizes: field(json, ["size_dict", "sizes", "size"]) as Sizes,
-  };
+  const inputs = field(terms, ["inputs", "ixs"]);
+  return storedNetwork(inputs, field(terms, ["output", "iy"]), sizesOf(json, inputs, uniformSize));
+}
+
+/** A network in cotengra's layout. Python tells 1 from "1" and JSON keys are text, so all is text. */
+export function writeNetworkJson({ inputs, output, labels, network }: LabelledNetwork): string {
+  return JSON.stringify({
+    inputs: inputs.map((term) => term.map(String)),
+    output: output.map(String),
+    size_dict: Object.fromEntries(labels.map((label, index) => [label, network.sizes[index]])),
+  });
 }

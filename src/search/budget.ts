@@ -1,4 +1,5 @@
 import { now } from "../common/deadline.js";
+import { numberIn } from "../common/numbers.js";
 import type { History } from "./history.js";
 
 /**
@@ -26,7 +27,7 @@ const FLOPS_PER_MOVE = 100;
 /** The flops a second in a `maxTime` such as "rate:1e9"; NaN if it is no such thing. */
 export function rateOf(maxTime: unknown): number {
   return typeof maxTime === "string" && maxTime.startsWith("rate:")
-    ? Number(maxTime.slice(5))
+    ? numberIn(maxTime.slice(5))
     : NaN;
 }
 

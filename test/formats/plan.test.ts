@@ -45,10 +45,15 @@ test("extra fields and stored figures are ignored, and a custom objective become
   expect(reopen(tree.withObjective(() => 0)).objective.name).toBe("flops");
 });
 
+test("an optional field may be null, and a number may be text", () => {
+  const loose = { version: "1", objective: null, sliced: null, projected: null, indexSort: null };
+  expect(ContractionTree.fromJSON({ ...sample, ...loose }).totalFlops()).toBe(192);
+});
+
 test.each<[string, ErrorCode, RegExp]>([
   ['{"format":"other"}', "INVALID_FILE", /not a plan/],
   ['{"version":2}', "INVALID_FILE", /version 2.*Upgrade/],
-  ['{"version":"1"}', "INVALID_FILE", /"version"/],
+  ['{"version":"one"}', "INVALID_FILE", /"version"/],
   ['{"sliced":"b"}', "INVALID_FILE", /"sliced"/],
   ['{"objective":7}', "INVALID_FILE", /"objective"/],
   ['{"sizes":{"a":2}}', "INVALID_NETWORK", /"b" of input 0 has no size/],

@@ -1,4 +1,5 @@
 import { EinpathError } from "../../common/errors.js";
+import { numberIn } from "../../common/numbers.js";
 import { isRecord, matching } from "../../common/options.js";
 import { printable, quote } from "../../common/text.js";
 
@@ -34,13 +35,6 @@ export function invalidPipeline(message: string): EinpathError {
 
 export function isStep(stage: Stage): stage is Step {
   return "step" in stage;
-}
-
-/** The number in a text such as "4096", "1e9", "2^30" or "2**30"; NaN if there is none. */
-export function numberIn(text: string): number {
-  const power = /^([\d.]+)(?:\^|\*\*)([\d.]+)$/.exec(text);
-  if (power) return Number(power[1]) ** Number(power[2]);
-  return text.trim() === "" ? NaN : Number(text);
 }
 
 function valueIn(text: string): unknown {

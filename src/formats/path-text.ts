@@ -1,0 +1,29 @@
+import { EinpathError } from "../common/errors.js";
+import type { Path, PathOptions } from "../tree/paths.js";
+import { parseJson } from "./json.js";
+import { asNumberRows } from "./spelling.js";
+
+/** Parses JSON, or a path as Python prints it, such as `['einsum_path', (0, 1), (0,)]`. */
+export function parseJsonOrPath(text: string, owner: string): unknown {
+  if (!/^\s*[[(]/.test(text)) return parseJson(text, owner);
+  // Each replacement keeps the length, so that an error's column stays right.
+  const json = text
+    .replace("'einsum_path'", '"einsum_path"')
+    .replace(/np\.int\d\d\((\d+)\)/g, (call, digits: string) => digits.padEnd(call.length))
+    .replaceAll("(", "[")
+    .replaceAll(")", "]");
+  return parseJson(json, owner);
+}
+
+/** Reads opt_einsum's or numpy's path, or an SSA path, for `fromPath` to check. */
+export function readPath(json: readonly unknown[], numInputs: number): PathOptions {
+  const steps = asNumberRows(json[0] === "einsum_path" ? json.slice(1) : json) as Path;
+  const stray = steps.findIndex((step) => !Array.isArray(step));
+  if (stray >= 0) {
+    const message = `Step ${stray} is not a list. A path looks like [[0, 1], [0, 1]].`;
+    throw new EinpathError("INVALID_PATH", message);
+  }
+  // An SSA path ends by using the result before, whose id is beyond every position.
+  const isSsa = steps.length > 1 && steps[steps.length - 1].includes(numInputs + steps.length - 2);
+  return isSsa ? { ssaPath: steps } : { path: steps };
+}
