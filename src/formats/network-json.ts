@@ -73,8 +73,12 @@ export function readNetworkJson(json: unknown, uniformSize?: number): StoredNetw
     if (json.equation !== undefined) return readEquation(json, uniformSize);
     throw invalid('This is not a network: it has no "inputs", "ixs", "einsum.ixs" or "equation".');
   }
-  const inputs = field(terms, ["inputs", "ixs"]);
-  return storedNetwork(inputs, field(terms, ["output", "iy"]), sizesOf(json, inputs, uniformSize));
+  const type = json["label-type"];
+  const typed = (rows: unknown): unknown =>
+    typeof type === "string" && type.startsWith("Int") ? asNumberRows(rows) : rows;
+  const inputs = typed(field(terms, ["inputs", "ixs"]));
+  const [output] = typed([field(terms, ["output", "iy"])]) as unknown[];
+  return storedNetwork(inputs, output, sizesOf(json, inputs, uniformSize));
 }
 
 /** A network in cotengra's layout. Python tells 1 from "1" and JSON keys are text, so all is text. */

@@ -65,6 +65,11 @@ test.each([
   expectError(() => importNetwork(text), code, message);
 });
 
+test("labels declared as integers are numbers, even when written as text", () => {
+  const json = { "label-type": "Int64", inputs: [["1"]], output: ["1"], size: { 1: 2 } };
+  expect(importNetwork(json)).toMatchObject({ inputs: [[1]], output: [1] });
+});
+
 test("refuses nesting beyond the limit", () => {
   expectError(() => parseJson("[".repeat(MAX_NESTING + 1), "It"), "LIMIT_EXCEEDED", /nests/);
 });
