@@ -1,18 +1,75 @@
-import { EinpathError } from "../common/errors.js";
-import { isRecord } from "../common/options.js";
-import type { Random } from "../common/random.js";
-import { quote } from "../common/text.js";
+export { checkSpace } from "./check.js";
+export { sampleSpace } from "./decisions.js";
 
 /** A value that a parameter can take. */
 export type ParameterValue = string | number | boolean | null;
 
-/** The range of one parameter, as JSON-safe data. A "branch" samples to `{ name, params }`. */
+/** Data that survives `JSON.stringify`. */
+export type Json = ParameterValue | readonly Json[] | { readonly [name: string]: Json };
+
+/** What a choice offers: a constant, a sub-space, or an object or array that mixes the two. */
+export type Option =
+  | ParameterValue
+  | Dimension
+  | readonly Option[]
+  | { readonly [name: string]: Option };
+
+/** The numbers from `min` to `max`, both included. */
+export interface Range<Type extends "float" | "integer" = "float" | "integer"> {
+  readonly type: Type;
+  readonly min: number;
+  readonly max: number;
+  readonly log?: boolean;
+}
+
+/** One of the options. */
+export interface OneOf<Options extends readonly Option[] = readonly Option[]> {
+  readonly type: "oneOf";
+  readonly options: Options;
+}
+
+/** A list of `count` options. */
+export interface ManyOf<Options extends readonly Option[] = readonly Option[]> {
+  readonly type: "manyOf";
+  readonly options: Options;
+  readonly count: number;
+  /** No option is taken twice. True unless given. */
+  readonly distinct?: boolean;
+  /** The options keep their order. False unless given. */
+  readonly sorted?: boolean;
+}
+
+type NamedSpaces = Readonly<Record<string, Readonly<Record<string, SearchSpace>>>>;
+
+/** One of several named spaces. It samples to `{ name, params }`. */
+export interface Branches<Spaces extends NamedSpaces = NamedSpaces> {
+  readonly type: "branch";
+  readonly branches: Spaces;
+}
+
+/** A decision that the genome registered under this name makes. */
+export interface Custom<T = unknown> {
+  readonly type: "custom";
+  readonly genome: string;
+  /** Never present: it carries the type of the samples. */
+  readonly sampleType?: T;
+}
+
+/** The range of one parameter, as JSON-safe data. */
 export type Dimension =
-  | { readonly type: "float"; readonly min: number; readonly max: number; readonly log?: boolean }
-  | { readonly type: "integer"; readonly min: number; readonly max: number; readonly log?: boolean }
+  | Range<"float">
+  | Range<"integer">
   | { readonly type: "boolean" }
-  | { readonly type: "oneOf"; readonly options: readonly ParameterValue[] }
-  | { readonly type: "branch"; readonly branches: Readonly<Record<string, Space>> };
+  | OneOf
+  | ManyOf
+  | { readonly type: "branch"; readonly branches: NamedSpaces }
+  | Custom;
+
+/** A dimension, or objects and arrays of them. */
+export type SearchSpace =
+  | Dimension
+  | readonly SearchSpace[]
+  | { readonly [name: string]: SearchSpace };
 
 /** The ranges of a function's parameters, by name. */
 export type Space = Readonly<Record<string, Dimension>>;
@@ -25,68 +82,61 @@ export interface Branch {
 
 /** One value for each parameter of a space. */
 export interface Sample {
-  readonly [name: string]: ParameterValue | Branch;
+  readonly [name: string]: Json | Branch;
 }
 
-function between(min: number, max: number, log: boolean | undefined, random: Random): number {
-  const share = random.uniform();
-  return log ? min * (max / min) ** share : min + (max - min) * share;
+/** The type of the samples of a space. */
+export type SampleOf<S> = SearchSpace extends S
+  ? unknown
+  : S extends { readonly type: "float" | "integer" }
+    ? number
+    : S extends { readonly type: "boolean" }
+      ? boolean
+      : S extends { readonly type: "oneOf"; readonly options: readonly (infer O)[] }
+        ? SampleOf<O>
+        : S extends { readonly type: "manyOf"; readonly options: readonly (infer O)[] }
+          ? SampleOf<O>[]
+          : S extends { readonly type: "branch"; readonly branches: infer B }
+            ? { [Name in keyof B]: { name: `${Name & (string | number)}`; params: SampleOf<B[Name]> } }[keyof B]
+            : S extends Custom<infer T>
+              ? T
+              : { -readonly [Name in keyof S]: SampleOf<S[Name]> };
+
+/** A real number from `min` to `max`; with `log`, uniform in its logarithm. */
+export function float(min: number, max: number, options?: { log?: boolean }): Range<"float"> {
+  return { ...options, type: "float", min, max };
 }
 
-function sampleDimension(dimension: Dimension, random: Random): Sample[string] {
-  switch (dimension.type) {
-    case "float":
-      return between(dimension.min, dimension.max, dimension.log, random);
-    case "integer":
-      return Math.floor(between(dimension.min, dimension.max + 1, dimension.log, random));
-    case "boolean":
-      return random.below(2) === 1;
-    case "oneOf":
-      return random.pick(dimension.options);
-    case "branch": {
-      const [name, space] = random.pick(Object.entries(dimension.branches));
-      return { name, params: sampleSpace(space, random) };
-    }
-  }
+/** A whole number from `min` to `max`; with `log`, uniform in its logarithm. */
+export function integer(min: number, max: number, options?: { log?: boolean }): Range<"integer"> {
+  return { ...options, type: "integer", min, max };
 }
 
-/** Draws each parameter uniformly from its range. */
-export function sampleSpace(space: Space, random: Random): Sample {
-  return Object.fromEntries(
-    Object.entries(space).map(([name, dimension]) => [name, sampleDimension(dimension, random)]),
-  );
+/** True or false. */
+export function boolean(): { readonly type: "boolean" } {
+  return { type: "boolean" };
 }
 
-/** What is wrong with a dimension, if anything. */
-function faultOf(dimension: unknown): string | undefined {
-  if (!isRecord(dimension)) return `must be an object with a type, but got ${quote(dimension)}`;
-  const { type, min, max, log, options } = dimension;
-  if (type === "boolean") return undefined;
-  if (type === "oneOf") {
-    return Array.isArray(options) && options.length > 0 ? undefined : "needs a list of options";
-  }
-  if (type !== "float" && type !== "integer") {
-    return `has type ${quote(type)}; the types are "float", "integer", "boolean" and "oneOf"`;
-  }
-  const isBound = type === "float" ? Number.isFinite : Number.isSafeInteger;
-  if (!isBound(min) || !isBound(max) || (min as number) > (max as number)) {
-    return `needs ${type} bounds with min <= max, but got ${quote(min)} and ${quote(max)}`;
-  }
-  return log && (min as number) <= 0 ? "is logarithmic, so its min must be above 0" : undefined;
+/** One of the options, each of which may hold a sub-space. */
+export function oneOf<const Options extends readonly Option[]>(options: Options): OneOf<Options> {
+  return { type: "oneOf", options };
 }
 
-/** Validates a user's space of plain parameters, and returns a copy. */
-export function checkSpace(space: unknown, owner: string): Space {
-  if (!isRecord(space)) {
-    throw new EinpathError(
-      "INVALID_OPTION",
-      `The space of ${owner} must be an object, but got ${quote(space)}.`,
-    );
-  }
-  for (const [name, dimension] of Object.entries(space)) {
-    const fault = faultOf(dimension);
-    if (fault === undefined) continue;
-    throw new EinpathError("INVALID_OPTION", `Parameter ${quote(name)} of ${owner} ${fault}.`);
-  }
-  return structuredClone(space) as Space;
+/** `count` of the options: distinct and in any order, unless `rules` say otherwise. */
+export function manyOf<const Options extends readonly Option[]>(
+  count: number,
+  options: Options,
+  rules?: { distinct?: boolean; sorted?: boolean },
+): ManyOf<Options> {
+  return { ...rules, type: "manyOf", count, options };
+}
+
+/** One of several named spaces, as `{ name, params }`. */
+export function branch<const Spaces extends NamedSpaces>(branches: Spaces): Branches<Spaces> {
+  return { type: "branch", branches };
+}
+
+/** A decision of the genome that `registerGenome` knows by this name. */
+export function custom<T = unknown>(genome: string): Custom<T> {
+  return { type: "custom", genome };
 }

@@ -1,0 +1,6 @@
+export { decode, encode, type Decision } from "./decisions.js";
+export { registerGenome, type Genome } from "./genomes.js";
+export { BaseSampler, RandomSampler } from "./sampler.js";
+export type { Proposal, Sampler, SamplerEvent, SamplerSetup, Score } from "./sampler.js";
+export { boolean, branch, custom, float, integer, manyOf, oneOf } from "./space.js";
+export type { Dimension, SampleOf, SearchSpace, Space } from "./space.js";
