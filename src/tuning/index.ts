@@ -4,3 +4,6 @@ export { BaseSampler, RandomSampler } from "./sampler.js";
 export type { Proposal, Sampler, SamplerEvent, SamplerSetup, Score } from "./sampler.js";
 export { boolean, branch, custom, float, integer, manyOf, oneOf } from "./space.js";
 export type { Dimension, SampleOf, SearchSpace, Space } from "./space.js";
+export { type EvolutionOptions, EvolutionSampler } from "./evolution/evolution-sampler.js";
+/** Operators on lists of candidates, from which evolutionary searches are composed. */
+export * as evolution from "./evolution/index.js";
