@@ -96,17 +96,24 @@ export function pointsOf(space: SearchSpace, decisions: readonly Decision[]): De
   return follow(space, decisions).points;
 }
 
+/** A point, and the choice that makes it active: the `repeat`-th further taking of an option. */
+export interface PossiblePoint extends Point {
+  readonly within?: { readonly key: string; readonly position: number; readonly repeat: number };
+}
+
 /** Every point that some sample reaches, each before those that depend on it. */
-export function allPoints(part: Option, key = ""): Point[] {
+export function allPoints(part: Option, key = "", within?: PossiblePoint["within"]): PossiblePoint[] {
   if (typeof part !== "object" || part === null) return [];
   if (!isDimension(part)) {
-    return Object.entries(part).flatMap(([name, child]) => allPoints(child, fieldKey(key, name)));
+    return Object.entries(part).flatMap(([name, child]) => allPoints(child, fieldKey(key, name), within));
   }
   const length = part.type === "manyOf" && part.distinct === false ? part.count : 1;
-  const below = optionsOf(part).flatMap((option, at) =>
-    Array.from({ length }, (_, repeat) => allPoints(option, optionKey(key, at, repeat))).flat(),
+  const below = optionsOf(part).flatMap((option, position) =>
+    Array.from({ length }, (_, repeat) =>
+      allPoints(option, optionKey(key, position, repeat), { key, position, repeat }),
+    ).flat(),
   );
-  return [{ key, dimension: part }, ...below];
+  return [{ key, dimension: part, within }, ...below];
 }
 
 /** The sample that a list of decisions stands for. */
