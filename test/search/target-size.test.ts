@@ -103,6 +103,7 @@ describe.each(["flops", "write", "size", "combo", "limit-256", ({ tree }) => tre
     const steps = [
       "",
       "anneal",
+      "population",
       "slice",
       "reconfigure",
       "reconfigure-forest",

@@ -5,10 +5,12 @@ import {
   type OptionSchema,
   type OptionsOut,
   positiveNumber,
+  wholeNumber,
 } from "../../common/options.js";
 import type { Context } from "../../finders/finder.js";
 import { modelObjective } from "../../objectives/scoring.js";
-import { annealTree } from "../../refine/anneal/anneal-tree.js";
+import { annealTree, type AnnealTreeSettings } from "../../refine/anneal/anneal-tree.js";
+import { evolveTree } from "../../refine/population.js";
 import type { Problem } from "../../refine/problem.js";
 import { reconfigure, reconfigureOptions } from "../../refine/reconfigure.js";
 import { REFINERS } from "../../refine/refiners.js";
@@ -71,28 +73,47 @@ function refiner(name: keyof typeof REFINERS, targets?: readonly string[]): Buil
   return builtIn({ options, run, weight: LONG_STEP, targets });
 }
 
+const annealOptions = {
+  sweeps: v.optional(positiveNumber),
+  tstart: v.optional(positiveNumber),
+  tfinal: v.optional(positiveNumber),
+  simplify: v.optional(flag),
+  eliminate: v.optional(flag),
+};
+
+/** The user's options, and the race's choice for those that are left out. */
+function annealSettings(
+  { original }: Problem,
+  options: OptionsOut<typeof annealOptions>,
+  { heat, moves, growth }: Effort,
+): AnnealTreeSettings {
+  const { sweeps, simplify = heat.simplify, eliminate = heat.eliminate } = options;
+  const { tstart = Math.max(heat.tstart, options.tfinal ?? 0) } = options;
+  // A start of the user's own keeps the trial's ratio of cooling.
+  const { tfinal = heat.tfinal * (tstart / heat.tstart) } = options;
+  const length = sweeps === undefined ? moves : Math.ceil(sweeps * original.numTensors * growth);
+  return { tstart, tfinal, simplify, eliminate, moves: length };
+}
+
 const annealStep = builtIn({
+  options: annealOptions,
+  weight: LONG_STEP,
+  run: (problem, tree, options, context, effort) =>
+    annealTree(problem, tree, annealSettings(problem, options, effort), context),
+});
+
+const populationStep = builtIn({
   options: {
-    sweeps: v.optional(positiveNumber),
-    tstart: v.optional(positiveNumber),
-    tfinal: v.optional(positiveNumber),
-    simplify: v.optional(flag),
-    eliminate: v.optional(flag),
+    ...annealOptions,
+    size: v.optional(wholeNumber(2, 256), 4),
+    generations: v.optional(wholeNumber(1), 4),
+    grafts: v.optional(wholeNumber(0, 1000), 4),
+    tmutate: v.optional(positiveNumber, 0.5),
   },
   weight: LONG_STEP,
-  run(problem, tree, options, context, { heat, moves, growth }) {
-    const { sweeps, simplify = heat.simplify, eliminate = heat.eliminate } = options;
-    const { tstart = Math.max(heat.tstart, options.tfinal ?? 0) } = options;
-    // A start of the user's own keeps the trial's ratio of cooling.
-    const { tfinal = heat.tfinal * (tstart / heat.tstart) } = options;
-    const length =
-      sweeps === undefined ? moves : Math.ceil(sweeps * problem.original.numTensors * growth);
-    return annealTree(
-      problem,
-      tree,
-      { tstart, tfinal, simplify, eliminate, moves: length },
-      context,
-    );
+  run(problem, tree, { size, generations, grafts, tmutate, ...options }, context, effort) {
+    const settings = annealSettings(problem, options, effort);
+    return evolveTree(problem, tree, { ...settings, size, generations, grafts, tmutate }, context);
   },
 });
 
@@ -141,6 +162,7 @@ const sliceStep = builtIn({
 
 export const BUILT_IN_STEPS: Readonly<Record<string, BuiltInStep>> = {
   anneal: annealStep,
+  population: populationStep,
   slice: sliceStep,
   reconfigure: reconfigureStep,
   "reconfigure-forest": refiner("reconfigure-forest"),
