@@ -20,12 +20,13 @@ import {
 import { modelObjective } from "../objectives/scoring.js";
 import type { StopReason } from "../search/budget.js";
 import type { Contender, Trial } from "../search/history.js";
-import { samplers, SEARCH_OPTIONS, type SearchSettings } from "../search/options.js";
+import { SEARCH_OPTIONS, type SearchSettings } from "../search/options.js";
 import {
   planRefinement,
   type RefinementPlan,
   WITHOUT_SHORTHANDS,
 } from "../search/pipeline/plan.js";
+import { createSampler } from "../search/samplers.js";
 import { resolveMethods, Search } from "../search/search.js";
 import * as table from "../search/trial-table.js";
 import { type Path, stepsFromPath } from "../tree/paths.js";
@@ -129,7 +130,7 @@ export class HyperOptimizer {
     this.#initialTree = initialTree;
     // Unknown names are refused here, rather than at the first search.
     resolveMethods([...(settings.methods ?? []), ...Object.keys(settings.space ?? {})], settings);
-    if (typeof settings.optlib === "string") samplers.get(settings.optlib);
+    createSampler(settings);
   }
 
   /** Blocks until it has a tree. Searching the same network again continues the search. */
@@ -273,6 +274,7 @@ export class HyperOptimizer {
       ...this.#settings,
       ...WITHOUT_SHORTHANDS,
       pipeline: undefined,
+      checkpoint: undefined,
       targetSize: undefined,
       minimize: "size",
       initialTree: tree,

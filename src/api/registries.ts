@@ -2,7 +2,7 @@ import { EinpathError } from "../common/errors.js";
 import { isRecord } from "../common/options.js";
 import { quote } from "../common/text.js";
 import { type HyperFunction, methods, type Params } from "../search/methods.js";
-import { type SamplerFactory, samplers } from "../search/options.js";
+import { type SamplerFactory, samplers } from "../search/samplers.js";
 import { checkSpace, type Space } from "../tuning/space.js";
 
 function invalid(message: string): EinpathError {

@@ -44,7 +44,9 @@ networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best 
     "a refinement step, such as 'anneal?sweeps=200'; repeat it to chain steps",
     (step: string, earlier: string[] | undefined) => [...(earlier ?? []), step],
   )
+  .option("--optlib <name>", "the sampler: bayesian, cmaes, evolution, quasi-random or random")
   .option("--cache <dir>", "reuse the tree kept in this directory, or keep the one found there")
+  .option("--checkpoint <file>", "keep the search's state in this file, and resume from it")
   .option("--out <plan>", "write the plan to this file")
   .option("--json", "print the plan instead of a summary")
   .action(async (source: string, options: SearchOptions) => {

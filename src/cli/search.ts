@@ -16,7 +16,9 @@ export interface SearchOptions extends InputOptions {
   readonly minimize?: string;
   readonly targetSize?: string;
   readonly step?: readonly string[];
+  readonly optlib?: string;
   readonly cache?: string;
+  readonly checkpoint?: string;
   readonly out?: string;
   readonly json?: boolean;
 }
@@ -53,7 +55,9 @@ export async function runSearch(source: string, options: SearchOptions): Promise
     seed: parseSeed(options.seed),
     minimize: options.minimize ?? initialTree?.objective,
     pipeline: options.step,
+    optlib: options.optlib,
     initialTree,
+    checkpoint: options.checkpoint,
     progbar: true,
   };
   const optimizer =

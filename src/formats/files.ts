@@ -32,23 +32,36 @@ function accessError(action: string, path: string, cause: unknown): EinpathError
   });
 }
 
+function checkLength(path: string, bytes: number, mebibytes: number): void {
+  if (bytes <= mebibytes * 2 ** 20) return;
+  throw new EinpathError(
+    "LIMIT_EXCEEDED",
+    `Cannot read ${nameOfFile(path)}: it is larger than ${mebibytes} MiB.`,
+  );
+}
+
+/** The text of a file; undefined if there is none. */
+export function readTextIfAny(path: string): string | undefined {
+  try {
+    const existing = fs.statSync(path, { throwIfNoEntry: false });
+    if (!existing?.isFile()) return undefined;
+    checkLength(path, existing.size, MAX_FILE_MEBIBYTES);
+    return decodeText(fs.readFileSync(path), `File ${nameOfFile(path)}`);
+  } catch (error) {
+    throw accessError("read", path, error);
+  }
+}
+
 /** Reads a file, or standard input for "-", unless it is larger than `mebibytes`. */
 export async function readBytes(path: string, mebibytes: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
-  function checkLength(bytes: number): void {
-    if (bytes <= mebibytes * 2 ** 20) return;
-    throw new EinpathError(
-      "LIMIT_EXCEEDED",
-      `Cannot read ${nameOfFile(path)}: it is larger than ${mebibytes} MiB.`,
-    );
-  }
   try {
-    if (path !== "-") checkLength(fs.statSync(path).size);
+    if (path !== "-") checkLength(path, fs.statSync(path).size, mebibytes);
     const stream = path === "-" ? process.stdin : fs.createReadStream(path);
     for await (const chunk of stream as AsyncIterable<Buffer>) {
       chunks.push(chunk);
-      checkLength((length += chunk.length));
+      checkLength(path, (length += chunk.length), mebibytes);
     }
   } catch (error) {
     throw accessError("read", path, error);

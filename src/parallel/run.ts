@@ -12,6 +12,8 @@ export interface Work<Task, Result> {
   readonly stopAt: number;
   /** Whether there is something to show if the running tasks are abandoned. */
   readonly hasResult: boolean;
+  /** Called between tasks, and while waiting for them. */
+  tick?(): void;
 }
 
 /** Where the tasks of one job may run. */
@@ -59,6 +61,7 @@ function* dispatch<Task, Result>(
         running--;
         work.accept(task, outcome);
       }
+      work.tick?.();
       const isOver = now() >= work.stopAt;
       if (isOver && running > 0) {
         crew?.abort();

@@ -6,7 +6,15 @@ import type { History } from "./history.js";
  * Why a search ended: its tree is provably the best; it ran out of time or of trials; searching
  * on would cost more than it could save; many trials reached the same score; or it was aborted.
  */
-export type StopReason = "optimal" | "maxTime" | "maxRepeats" | "rate" | "converged" | "aborted";
+export type StopReason = (typeof STOP_REASONS)[number];
+export const STOP_REASONS = [
+  "optimal",
+  "maxTime",
+  "maxRepeats",
+  "rate",
+  "converged",
+  "aborted",
+] as const;
 
 export interface Limits {
   readonly maxTime?: number | `rate:${string}`;
@@ -42,7 +50,10 @@ export class Budget {
   readonly #lastTrial: number;
   readonly #before: { trials: number; moves: number };
 
-  constructor(limits: Limits, history: History, startedAt: number) {
+  /** The limits of a search that `resumes` count all of the history, and otherwise none of it. */
+  constructor(limits: Limits, history: History, calledAt: number, resumes: boolean) {
+    const startedAt = calledAt - (resumes ? history.seconds * 1000 : 0);
+    if (resumes) history.seconds = 0;
     const { maxTime, maxRepeats = maxTime === undefined ? DEFAULT_REPEATS : Infinity } = limits;
     const duration = typeof maxTime === "number" ? maxTime * 1000 : Infinity;
     this.startedAt = startedAt;
@@ -50,8 +61,10 @@ export class Budget {
     this.closingAt = startedAt + duration * (1 - CLOSING_SHARE);
     this.#limits = limits;
     this.#history = history;
-    this.#lastTrial = history.trialsStarted + maxRepeats;
-    this.#before = { trials: history.contenders.length, moves: history.moves };
+    this.#lastTrial = (resumes ? 0 : history.trialsStarted) + maxRepeats;
+    this.#before = resumes
+      ? { trials: 0, moves: 0 }
+      : { trials: history.contenders.length, moves: history.moves };
   }
 
   get seconds(): number {

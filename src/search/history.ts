@@ -1,9 +1,9 @@
 import type { SlicedTree } from "../tree/sliced.js";
-import type { Sampler } from "../tuning/sampler.js";
-import { Ladder } from "./ladder.js";
+import type { Study } from "../tuning/study.js";
+import type { StudyTrial } from "../tuning/trial.js";
 import type { Params } from "./methods.js";
 import type { Proposal, Strategy } from "./strategy.js";
-import type { Heat, TrialResult } from "./trial.js";
+import type { CountedTree, Heat, TrialResult } from "./trial.js";
 
 /** One starting tree, and all that annealing has made of it. */
 export interface Trial {
@@ -33,12 +33,14 @@ export interface Trial {
 /** A trial with its best tree. */
 export interface Contender {
   record: Trial;
+  /** Where its runs are reported and ranked. */
+  readonly handle: StudyTrial;
   tree?: SlicedTree;
   /** Of the run that made `tree`. */
   heat: Heat;
 }
 
-const UNSCORED = {
+export const UNSCORED = {
   score: Infinity,
   log2Flops: Infinity,
   log2Write: Infinity,
@@ -49,66 +51,68 @@ const UNSCORED = {
 /** All that is known of one network. It outlives a search, so that the next can continue. */
 export class History {
   readonly strategy: Strategy;
-  readonly sampler: Sampler;
+  readonly study: Study;
   readonly seed: number;
-  readonly ladder = new Ladder<Contender>();
+  /** Every trial, by its id. */
+  readonly entrants: Contender[] = [];
   /** The trials that have ended at least one run. */
   readonly contenders: Contender[] = [];
   best: Contender | undefined;
-  trialsStarted = 0;
   runsStarted = 0;
   moves = 0;
   /** The duration of earlier searches. */
   seconds = 0;
 
-  constructor(strategy: Strategy, sampler: Sampler, seed: number) {
+  constructor(strategy: Strategy, study: Study, seed: number) {
     this.strategy = strategy;
-    this.sampler = sampler;
+    this.study = study;
     this.seed = seed;
+  }
+
+  get trialsStarted(): number {
+    return this.entrants.length;
   }
 
   get trials(): Trial[] {
     return this.contenders.map(({ record }) => record).sort((a, b) => a.id - b.id);
   }
 
-  /** Starts a trial. */
-  enrol({ method, params, heat }: Proposal): Contender {
-    const id = this.trialsStarted++;
+  /** Starts a trial. One that the sampler did not propose needs no handle from the caller. */
+  enrol({ method, params, heat }: Proposal, handle = this.study.add(null)): Contender {
+    const { id } = handle;
     const record = { id, method, params, ...UNSCORED, runs: 0, moves: 0, seconds: 0, foundAt: 0 };
-    return { record, heat };
+    return (this.entrants[id] = { record, handle, heat });
   }
 
   /** Keeps the tree of a run if it is the trial's best. `elapsed` counts from this search's start. */
   recordResult(
     contender: Contender,
     heat: Heat,
-    { tree, totals, log2Slices, moves, seconds }: TrialResult,
+    result: TrialResult,
     score: number,
     elapsed: number,
   ): void {
     const { record } = contender;
+    const { moves, seconds } = result;
     this.moves += moves;
     this.#countRun(contender, { moves: record.moves + moves, seconds: record.seconds + seconds });
     if (contender.tree && score >= record.score) return;
-    const { log2Flops, log2Write, log2Size } = totals;
-    const foundAt = this.seconds + elapsed;
-    contender.record = {
-      ...contender.record,
-      score,
-      log2Flops,
-      log2Write,
-      log2Size,
-      log2Slices,
-      foundAt,
-    };
-    contender.tree = tree;
+    contender.record = { ...contender.record, foundAt: this.seconds + elapsed };
     contender.heat = heat;
+    this.setTree(contender, result, score);
+  }
+
+  setTree(contender: Contender, { tree, totals, log2Slices }: CountedTree, score: number): void {
+    const { log2Flops, log2Write, log2Size } = totals;
+    contender.record = { ...contender.record, score, log2Flops, log2Write, log2Size, log2Slices };
+    contender.tree = tree;
     if (!this.best || score < this.best.record.score) this.best = contender;
   }
 
   /** A trial that has a tree from an earlier run keeps it. */
   recordFailure(contender: Contender, error: string): void {
     this.#countRun(contender, contender.tree ? {} : { error });
+    if (!contender.tree) contender.handle.skip();
   }
 
   #countRun(contender: Contender, changes: Partial<Trial>): void {

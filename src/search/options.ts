@@ -7,12 +7,13 @@ import {
   matching,
   numberFrom,
   type OptionsOut,
+  positiveNumber,
   seedOption,
   wholeNumber,
 } from "../common/options.js";
-import { Registry } from "../common/registry.js";
-import { RandomSampler, type Sampler } from "../tuning/sampler.js";
+import type { Sampler } from "../tuning/sampler.js";
 import type { Space } from "../tuning/space.js";
+import { isSampler } from "../tuning/study.js";
 import { rateOf } from "./budget.js";
 import type { Trial } from "./history.js";
 import { pipelineOption } from "./pipeline/pipeline.js";
@@ -28,12 +29,6 @@ export interface Progress {
   readonly fraction: number;
   readonly best: Trial;
 }
-
-/** Makes a sampler from `optlibOpts`. */
-export type SamplerFactory = (options: Readonly<Record<string, unknown>>) => Sampler;
-
-export const samplers = new Registry<SamplerFactory>("optlib");
-samplers.set("random", () => new RandomSampler());
 
 const MAX_THREADS = 1024;
 
@@ -87,16 +82,21 @@ export const SEARCH_OPTIONS = {
   /** The sampler: a registered name, or an instance. */
   optlib: v.optional(
     matching<string | Sampler>(
-      "a name, or an object with setup, propose and feedback",
-      (value) =>
-        typeof value === "string" ||
-        (isRecord(value) &&
-          ["setup", "propose", "feedback"].every((name) => typeof value[name] === "function")),
+      "a name, or an object with setup, propose, feedback and recover",
+      (value) => typeof value === "string" || isSampler(value),
     ),
     "random",
   ),
   /** Passed to the factory of a registered sampler. */
   optlibOpts: objectOption,
+  /** The sampler learns from scores raised to this power, so that bad trials weigh less. */
+  scoreCompression: v.optional(positiveNumber, 0.75),
+  /** The most trials that the sampler learns from. */
+  maxTrainingSteps: v.optional(wholeNumber(0)),
+  /** A file in which the search keeps its state, and from which it resumes. */
+  checkpoint: v.optional(
+    matching<string>("a path", (value) => typeof value === "string" && value !== ""),
+  ),
   /** The threads that search: every core by default, and only the caller's for `false`. */
   parallel: parallelOption,
   /** Without `maxTime`, one seed gives one tree, whatever the number of threads. */

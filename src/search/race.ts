@@ -7,6 +7,7 @@ import type { Work } from "../parallel/run.js";
 import type { SlicedTree } from "../tree/sliced.js";
 import type { Steps } from "../tree/steps.js";
 import type { Sample } from "../tuning/space.js";
+import type { Measurement } from "../tuning/trial.js";
 import type { Budget, StopReason } from "./budget.js";
 import type { Contender, History } from "./history.js";
 import type { Proposal } from "./strategy.js";
@@ -24,15 +25,23 @@ export interface RaceHooks {
   findHere(proposal: Proposal, seed: number): Steps | undefined;
   score(result: TrialResult): number;
   onResult(): void;
+  /** Called often, and only at moments from which the race could resume. */
+  onTick(): void;
 }
 
-interface Run {
+export interface Run {
   readonly task: TrialTask;
   readonly contender: Contender;
   /** Absent for the last runs, which are outside the ladder. */
   readonly rung?: number;
-  readonly sample?: Sample;
   outcome?: Outcome<TrialResult>;
+}
+
+/** What a race knows beyond its history. */
+export interface RaceState {
+  readonly pending: readonly Run[];
+  readonly exhaustion?: StopReason;
+  readonly lastRunsLeft: number;
 }
 
 /**
@@ -44,6 +53,7 @@ const LAG = 12;
 const ENDLESS_MOVES = 1e15;
 const SHORTEST_LAST_RUN_MS = 5;
 const LAST_RUNS = 2;
+export const FRESH_RACE: RaceState = { pending: [], lastRunsLeft: LAST_RUNS };
 /** A search in which this many trials fail before one succeeds is given up. */
 const MOST_FAILURES = 32;
 
@@ -53,17 +63,34 @@ export class Race implements Work<TrialTask, TrialResult> {
   readonly #budget: Budget;
   readonly #hooks: RaceHooks;
   /** The runs whose results are not yet in the history, oldest first. */
-  readonly #pending: Run[] = [];
+  readonly #pending: Run[];
+  /** Those of them that a killed search had under way, and that have yet to start again. */
+  readonly #toRepeat: Run[];
   readonly #warned = new Set<string>();
   #isFirstRun = true;
   #exhaustion: StopReason | undefined;
-  #lastRunsLeft = LAST_RUNS;
+  #lastRunsLeft: number;
   #firstFailure: EinpathError | undefined;
 
-  constructor(history: History, budget: Budget, hooks: RaceHooks) {
+  constructor(history: History, budget: Budget, hooks: RaceHooks, state = FRESH_RACE) {
     this.#history = history;
     this.#budget = budget;
     this.#hooks = hooks;
+    const endBy = budget.endsAt;
+    this.#pending = state.pending.map((run) => ({ ...run, task: { ...run.task, endBy } }));
+    this.#toRepeat = this.#pending.filter(({ outcome }) => !outcome);
+    this.#exhaustion = state.exhaustion;
+    this.#lastRunsLeft = state.lastRunsLeft;
+  }
+
+  get state(): RaceState {
+    // The clock chooses the closing runs afresh.
+    const pending = this.#pending.filter(({ task }) => task.moves < ENDLESS_MOVES);
+    return { pending, exhaustion: this.#exhaustion, lastRunsLeft: this.#lastRunsLeft };
+  }
+
+  tick(): void {
+    this.#hooks.onTick();
   }
 
   get stopAt(): number {
@@ -76,6 +103,8 @@ export class Race implements Work<TrialTask, TrialResult> {
   }
 
   next(): TrialTask | undefined {
+    const isWanted = !this.#budget.interruption || !this.#history.best;
+    if (this.#toRepeat.length > 0 && isWanted) return this.#toRepeat.shift()?.task;
     for (;;) {
       const run = this.#choose();
       if (!run) return undefined;
@@ -96,7 +125,9 @@ export class Race implements Work<TrialTask, TrialResult> {
   /** Takes in the last results, and says why the search ended. Throws if no trial succeeded. */
   finish(): StopReason {
     for (const run of this.#pending.splice(0)) if (run.outcome) this.#record(run);
-    if (!this.#history.best) throw this.#firstFailure as EinpathError;
+    if (!this.#history.best) {
+      throw this.#firstFailure ?? new EinpathError("TRIAL_FAILED", "No trial gave a tree.");
+    }
     return this.#budget.interruption ?? this.#exhaustion ?? "maxTime";
   }
 
@@ -113,7 +144,7 @@ export class Race implements Work<TrialTask, TrialResult> {
   }
 
   #chooseFromHistory(): Run | undefined {
-    const { best, ladder, strategy, seed, runsStarted } = this.#history;
+    const { best, study, entrants, strategy, seed, runsStarted } = this.#history;
     const { closingAt, endsAt } = this.#budget;
     const random = new Random(deriveSeed(seed, runsStarted));
     if (!this.#hooks.refines) {
@@ -128,18 +159,20 @@ export class Race implements Work<TrialTask, TrialResult> {
 
     this.#exhaustion ??= this.#budget.exhaustion;
     const stoppedEarly = this.#exhaustion !== undefined && this.#exhaustion !== "maxRepeats";
-    const promotion = stoppedEarly ? undefined : ladder.promote();
-    if (promotion) {
-      const { item, rung } = promotion;
+    const promoted = stoppedEarly ? undefined : study.promote();
+    if (promoted) {
+      const item = entrants[promoted.id];
+      const rung = (promoted.measurements.at(-1) as Measurement).step + 1;
       const heat = strategy.reheat(item.heat, random);
       return { ...this.#rerun(item, heat, strategy.movesOn(rung), closingAt, random), rung };
     }
-    if (!this.#exhaustion) return this.#startTrial(random);
+    const trial = this.#exhaustion ? undefined : this.#startTrial(random);
+    if (trial) return trial;
 
     const othersRun = this.#pending.some(({ rung }) => rung !== undefined);
     if (!best || othersRun || this.#lastRunsLeft === 0) return undefined;
     this.#lastRunsLeft--;
-    const moves = strategy.movesOn(ladder.height - 1);
+    const moves = strategy.movesOn(study.highestStep);
     return this.#rerun(best, strategy.lastHeat(best.heat, random), moves, endsAt, random);
   }
 
@@ -150,15 +183,20 @@ export class Race implements Work<TrialTask, TrialResult> {
     return { task: { start, heat, moves, growth, seed: random.uint32(), endBy }, contender };
   }
 
-  #startTrial(random: Random): Run {
+  #startTrial(random: Random): Run | undefined {
     const history = this.#history;
-    const { strategy, sampler } = history;
+    const { strategy, study } = history;
     const id = history.trialsStarted;
+    const { initialTree } = this.#hooks;
+    const initial = id === 0 ? initialTree : undefined;
+    const opening = initial ? strategy.warmStart : strategy.openings.at(initialTree ? id - 1 : id);
+    const handle = opening ? study.add(null) : study.ask();
+    if (!handle) {
+      this.#exhaustion = "maxRepeats";
+      return undefined;
+    }
     history.runsStarted++;
-    const initial = id === 0 ? this.#hooks.initialTree : undefined;
-    const opening = initial ? strategy.warmStart : strategy.openings.shift();
-    const sample = opening ? undefined : sampler.propose();
-    const proposal = opening ?? strategy.proposalOf(sample as Sample);
+    const proposal = opening ?? strategy.proposalOf(handle.value as Sample);
     const { method, params, heat } = proposal;
     const seed = random.uint32();
 
@@ -175,7 +213,7 @@ export class Race implements Work<TrialTask, TrialResult> {
     const moves = strategy.movesOn(rung);
     const growth = moves / strategy.movesOn(0);
     const task = { start, heat, moves, growth, seed, endBy: this.#budget.endsAt };
-    return { task, contender: history.enrol(proposal), rung, sample, outcome };
+    return { task, contender: history.enrol(proposal, handle), rung, outcome };
   }
 
   #recordOldest(): boolean {
@@ -184,14 +222,16 @@ export class Race implements Work<TrialTask, TrialResult> {
     return true;
   }
 
-  #record({ task, contender, rung, sample, outcome }: Run): void {
+  #record({ task, contender, rung, outcome }: Run): void {
     const history = this.#history;
     if (outcome && "result" in outcome) {
       const score = this.#hooks.score(outcome.result);
       history.recordResult(contender, task.heat, outcome.result, score, this.#budget.seconds);
-      if (rung !== undefined) history.ladder.add(rung, contender, contender.record.score);
+      // A repeatable search is limited in trials, so that each costs the same.
+      const effort = this.#hooks.repeatable ? 1 : Math.max(outcome.result.seconds, 1e-6);
+      if (rung !== undefined)
+        contender.handle.report(contender.record.score, { step: rung, effort });
     } else this.#recordFailure(contender, outcome?.error);
-    if (sample) history.sampler.feedback(sample, contender.record.score);
     this.#hooks.onResult();
   }
 

@@ -11,17 +11,21 @@ import { type Placement, runAsync, runBlocking, threadCount } from "../parallel/
 import { Problem } from "../refine/problem.js";
 import { checkLimit } from "../refine/size-limit.js";
 import type { SlicedTree } from "../tree/sliced.js";
-import { checkSpace, sampleSpace } from "../tuning/space.js";
+import { checkSpace, sampleSpace, type SearchSpace } from "../tuning/space.js";
+import { Study } from "../tuning/study.js";
+import type { StudyState } from "../tuning/study-state.js";
 import { Budget, type StopReason } from "./budget.js";
+import { Checkpoint } from "./checkpoint/checkpoint.js";
 import { History } from "./history.js";
 import type { Modules, SearchJob } from "./job.js";
 import { isBuiltIn, type Method, methods, runUsersFinder } from "./methods.js";
-import { samplers, type SearchSettings } from "./options.js";
+import type { SearchSettings } from "./options.js";
 import type { RefinementPlan } from "./pipeline/plan.js";
 import type { TreeBridge, UsersFunction } from "./pipeline/users-steps.js";
-import { Race } from "./race.js";
+import { FRESH_RACE, Race, type RaceHooks, type RaceState } from "./race.js";
+import { createSampler } from "./samplers.js";
 import { defaultMethods, Strategy } from "./strategy.js";
-import { runTrial, type TrialResult, type TrialTask } from "./trial.js";
+import { type CountedTree, runTrial, type TrialResult, type TrialTask } from "./trial.js";
 
 /** What to search, and how to judge it. */
 export interface Query<Tree> {
@@ -34,6 +38,12 @@ export interface Query<Tree> {
   readonly bridgeUrl: string;
   /** Builds the tree that a custom objective may ask for. */
   makeTree(tree: SlicedTree): Tree;
+}
+
+interface OpenRace {
+  readonly race: Race;
+  readonly finish: () => void;
+  readonly close: () => void;
 }
 
 /** Up to here the exact finder takes milliseconds. */
@@ -76,10 +86,13 @@ export class Search<Tree> {
   readonly #settings: SearchSettings;
   readonly #methods: Map<string, Method>;
   readonly #problem: Problem;
+  readonly #checkpoint: Checkpoint | undefined;
+  /** Where the search in the checkpoint stood, until it is taken up. */
+  #resumed: RaceState | undefined;
 
   constructor(query: Query<Tree>, settings: SearchSettings) {
     const { network } = query.labelled;
-    const { optlib, optlibOpts = {}, space = {} } = settings;
+    const { scoreCompression, maxTrainingSteps, space = {} } = settings;
     const { limit } = query.plan;
     if (limit) checkLimit(network, limit);
     this.query = query;
@@ -90,17 +103,38 @@ export class Search<Tree> {
     const seed = rootSeed(settings.seed);
     const seconds = typeof settings.maxTime === "number" ? settings.maxTime : undefined;
     const strategy = new Strategy(network, this.#methods, Object.keys(space), seconds);
-    const sampler = typeof optlib === "string" ? samplers.get(optlib)(optlibOpts) : optlib;
-    sampler.setup(strategy.space, { seed: deriveSeed(seed, -1) });
-    this.history = new History(strategy, sampler, seed);
+    const makeStudy = (resume?: StudyState): Study =>
+      new Study<SearchSpace>(strategy.space, {
+        sampler: createSampler(settings),
+        seed: deriveSeed(seed, -1),
+        // Later scores come from longer runs, which would reward the lucky twice.
+        learnFrom: "first",
+        scoreCompression,
+        maxTrainingSteps,
+        resume,
+      });
+    if (settings.checkpoint !== undefined) {
+      this.#checkpoint = new Checkpoint(settings.checkpoint, {
+        labelled: query.labelled,
+        objective: query.objective.name,
+        problem: this.#problem,
+        settings,
+        strategy,
+        makeStudy,
+        score: (counted) => this.#score(counted),
+      });
+    }
+    const saved = this.#checkpoint?.load();
+    this.history = saved?.history ?? new History(strategy, makeStudy(), seed);
+    this.#resumed = saved?.race;
   }
 
   runBlocking(startedAt: number): void {
     if (this.#solveExactly()) return;
-    const { race, close } = this.#open(startedAt, undefined);
+    const { race, finish, close } = this.#open(startedAt, undefined);
     try {
       runBlocking(race, this.#place());
-      this.stopReason = race.finish();
+      finish();
     } finally {
       close();
     }
@@ -108,10 +142,10 @@ export class Search<Tree> {
 
   async runAsync(startedAt: number, signal: AbortSignal | undefined): Promise<void> {
     if (this.#solveExactly()) return;
-    const { race, close } = this.#open(startedAt, signal);
+    const { race, finish, close } = this.#open(startedAt, signal);
     try {
       await runAsync(race, this.#place());
-      this.stopReason = race.finish();
+      finish();
     } finally {
       close();
     }
@@ -123,7 +157,7 @@ export class Search<Tree> {
     if (!isSmall || objective.name === "custom" || this.#settings.methods || !plan.isDefault)
       return false;
     const { history } = this;
-    if (history.best && this.stopReason !== "optimal") return false;
+    if (history.trialsStarted > 0 && history.best?.record.method !== "optimal") return false;
     if (!history.best) {
       const start = { method: "optimal", params: { outerProducts: true } };
       const { heat } = history.strategy.warmStart;
@@ -133,19 +167,23 @@ export class Search<Tree> {
       if (result.tree.sliced.length > 0) return false;
       const contender = history.enrol({ ...start, heat });
       history.recordResult(contender, heat, result, this.#score(result), result.seconds);
+      this.#checkpoint?.save(history, FRESH_RACE, 0);
       this.#report(result.seconds, 1);
     }
     this.stopReason = "optimal";
     return true;
   }
 
-  #open(startedAt: number, signal: AbortSignal | undefined): { race: Race; close: () => void } {
+  #open(startedAt: number, signal: AbortSignal | undefined): OpenRace {
     const { history, query } = this;
     const { maxTime, maxRepeats, seed, onTrialError, progbar } = this.#settings;
-    const budget = new Budget({ maxTime, maxRepeats, signal }, history, startedAt);
+    const resumed = this.#resumed;
+    this.#resumed = undefined;
+    const budget = new Budget({ maxTime, maxRepeats, signal }, history, startedAt, !!resumed);
+    const repeatable = seed !== undefined && maxTime === undefined;
     const bar = progbar ? progressBar() : undefined;
-    const race = new Race(history, budget, {
-      repeatable: seed !== undefined && maxTime === undefined,
+    const hooks: RaceHooks = {
+      repeatable,
       refines: query.plan.steps.length > 0,
       onTrialError,
       initialTree: query.initialTree,
@@ -161,12 +199,24 @@ export class Search<Tree> {
         const cost = `2^${history.best.record.log2Flops.toFixed(2)} flops`;
         bar?.update(budget.fraction, `${cost}, ${history.contenders.length} trials`);
       },
-    });
+      onTick: () => {
+        if (this.#checkpoint?.isDue(history)) save();
+      },
+    };
+    const race = new Race(history, budget, hooks, resumed);
+    const save = (): void => this.#checkpoint?.save(history, race.state, budget.seconds);
+    const finish = (): void => {
+      // Runs that an abort cut short would lead a repeatable search to another tree.
+      const savesFirst = repeatable && budget.interruption !== undefined;
+      if (savesFirst) save();
+      this.stopReason = race.finish();
+      if (!savesFirst) save();
+    };
     function close(): void {
       history.seconds += budget.seconds;
       bar?.stop();
     }
-    return { race, close };
+    return { race, finish, close };
   }
 
   #report(seconds: number, fraction: number): void {
@@ -176,7 +226,7 @@ export class Search<Tree> {
     this.#settings.onProgress?.({ seconds, trials, moves, fraction, best: best.record });
   }
 
-  #score({ tree, totals }: TrialResult): number {
+  #score({ tree, totals }: CountedTree): number {
     return scoreTotals(this.query.objective, totals, () => this.query.makeTree(tree));
   }
 

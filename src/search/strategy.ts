@@ -2,8 +2,8 @@ import { lengthAt } from "../common/lists.js";
 import type { Random } from "../common/random.js";
 import type { Network } from "../network/network.js";
 import { POLISH } from "../refine/anneal/anneal.js";
+import { GROWTH } from "../tuning/ladder.js";
 import { type Branch, type Sample, sampleSpace, type Space } from "../tuning/space.js";
-import { GROWTH } from "./ladder.js";
 import { isBuiltIn, type Method, type Params } from "./methods.js";
 import type { Heat } from "./trial.js";
 
@@ -50,7 +50,7 @@ export class Strategy {
   /** What the sampler explores: a method with its parameters, and how to anneal its tree. */
   readonly space: Space;
   /** The trials to run before any is sampled. */
-  readonly openings: Proposal[];
+  readonly openings: readonly Proposal[];
   /** The trial that improves a user's own tree. */
   readonly warmStart: Proposal = {
     method: "initial",
@@ -94,6 +94,10 @@ export class Strategy {
         Math.min(numTensors * FIRST_SWEEPS, MOST_FIRST_MOVES),
         numTensors * FEWEST_FIRST_SWEEPS,
       );
+  }
+
+  offers(method: string): boolean {
+    return this.#methods.has(method);
   }
 
   proposalOf(sample: Sample): Proposal {

@@ -4,6 +4,7 @@ import type { Context } from "../finders/finder.js";
 import type { LabelledNetwork } from "../network/labelled.js";
 import { totalsOf } from "../objectives/totals.js";
 import type { ScoredTotals } from "../objectives/objective.js";
+import type { Problem } from "../refine/problem.js";
 import { sliceToFit } from "../refine/size-limit.js";
 import { expandSteps } from "../tree/reduce.js";
 import { logSliceCount, type SlicedTree } from "../tree/sliced.js";
@@ -28,10 +29,13 @@ export interface TrialTask extends Effort {
   readonly endBy: number;
 }
 
-export interface TrialResult {
+export interface CountedTree {
   readonly tree: SlicedTree;
   readonly log2Slices: number;
   readonly totals: ScoredTotals;
+}
+
+export interface TrialResult extends CountedTree {
   readonly moves: number;
   readonly seconds: number;
 }
@@ -56,6 +60,12 @@ function findSteps(
   return expandSteps(runBuiltIn(method, simplified.network, params, context), simplified);
 }
 
+/** The figures of a tree, on the user's own network. */
+export function recount({ original, model }: Problem, tree: SlicedTree): CountedTree {
+  const totals = totalsOf(original, tree, model);
+  return { tree, totals, log2Slices: logSliceCount(original, tree.sliced) };
+}
+
 /** Finds a tree, runs the pipeline on it, makes it fit the size limit, and recounts it. */
 export function runTrial(
   workshop: Workshop,
@@ -77,7 +87,5 @@ export function runTrial(
     task.moves > 0 ? runPipeline(workshop, found, context, task) : { tree: found, moves: 0 };
   const { moves } = refined;
   const tree = limit ? sliceToFit(original, refined.tree, limit, model) : refined.tree;
-  const totals = totalsOf(original, tree, model);
-  const log2Slices = logSliceCount(original, tree.sliced);
-  return { tree, totals, log2Slices, moves, seconds: (now() - started) / 1000 };
+  return { ...recount(problem, tree), moves, seconds: (now() - started) / 1000 };
 }

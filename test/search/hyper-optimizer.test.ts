@@ -268,11 +268,15 @@ describe("plug-ins", () => {
   it("asks a registered sampler, and tells it each score", () => {
     const sample = { method: { name: "greedy", params: { costmod: 2 } }, tstart: 1 };
     const feedback = vi.fn();
-    registerHyperOptlib("fixed", () => ({ setup() {}, propose: () => sample, feedback }));
+    let proposals = 0;
+    const propose = () => ({ id: proposals++, decisions: [], value: sample });
+    registerHyperOptlib("fixed", () => ({ setup() {}, recover() {}, propose, feedback }));
     const optimizer = new HyperOptimizer({ optlib: "fixed", methods: ["greedy"], maxRepeats: 4 });
     optimizer.search(...args(GRAPH));
     expect(optimizer.getTrials().at(-1).params).toEqual({ costmod: 2 });
-    expect(feedback.mock.calls).toEqual(Array(3).fill([sample, expect.any(Number)]));
+    expect(feedback.mock.calls).toEqual(
+      Array(3).fill([expect.objectContaining({ value: sample }), expect.any(Number)]),
+    );
   });
 
   it("takes presets, paths, trees, optimizers and functions as optimize", () => {

@@ -1,0 +1,83 @@
+// From a checkpoint's data to a search that can go on.
+import { EinpathError } from "../../common/errors.js";
+import { readSlices } from "../../formats/plan.js";
+import type { LabelledNetwork } from "../../network/labelled.js";
+import type { Problem } from "../../refine/problem.js";
+import { fits } from "../../refine/size-limit.js";
+import { stepsFromPairs } from "../../tree/paths.js";
+import type { SlicedTree } from "../../tree/sliced.js";
+import type { Study } from "../../tuning/study.js";
+import type { StudyState } from "../../tuning/study-state.js";
+import { type Contender, History } from "../history.js";
+import type { Run } from "../race.js";
+import type { Strategy } from "../strategy.js";
+import { type CountedTree, recount } from "../trial.js";
+import type { StoredSearch, StoredTree } from "./format.js";
+
+/** What the search that resumes supplies. */
+export interface Setting {
+  readonly labelled: LabelledNetwork;
+  readonly problem: Problem;
+  readonly strategy: Strategy;
+  makeStudy(resume: StudyState): Study;
+  score(counted: CountedTree): number;
+}
+
+function demand(isMet: boolean, fault: string): asserts isMet {
+  if (!isMet) throw new EinpathError("INVALID_FILE", fault);
+}
+
+function readTree(labelled: LabelledNetwork, { steps, sliced }: StoredTree): SlicedTree {
+  const pairs = Array.from({ length: Math.ceil(steps.length / 2) }, (_, step) =>
+    steps.slice(2 * step, 2 * step + 2),
+  );
+  return {
+    steps: stepsFromPairs(pairs, labelled.network.numTensors),
+    sliced: readSlices(labelled, { sliced }).map(({ index }) => index),
+  };
+}
+
+/** The same trials and ranks, with nothing for a sampler to recover. */
+export function withoutSampler(study: StudyState): StudyState {
+  const trials = study.trials.map(({ status }) => ({ status, value: null }));
+  return { ...study, trials, events: [], seed: study.seed + trials.length };
+}
+
+/** Recounts every tree, so that no figure is taken on trust. */
+export function restoreHistory(stored: StoredSearch, setting: Setting): History {
+  const { labelled, problem, strategy } = setting;
+  const study = setting.makeStudy(stored.study);
+  demand(study.trials.length === stored.trials.length, "Its study has other trials.");
+  const history = new History(strategy, study, stored.seed);
+  history.runsStarted = stored.runsStarted;
+  history.moves = stored.moves;
+  history.seconds = stored.seconds;
+  for (const [id, { heat, tree, figures, ...record }] of stored.trials.entries()) {
+    const contender = history.enrol({ ...record, heat }, study.trials[id]);
+    contender.record = { ...contender.record, ...record, ...figures };
+    if (record.runs > 0) history.contenders.push(contender);
+    if (!tree) {
+      if (record.runs > 0 || contender.handle.measurements.length > 0) contender.handle.skip();
+      continue;
+    }
+    const counted = recount(problem, readTree(labelled, tree));
+    const { original, limit } = problem;
+    demand(!limit || fits(original, counted.tree, limit), `Trial ${id} exceeds the target size.`);
+    history.setTree(contender, counted, setting.score(counted));
+  }
+  // Of equal scores, the one that came first is the best.
+  const best = stored.best === undefined ? undefined : history.entrants.at(stored.best);
+  if (best?.tree && best.record.score === history.best?.record.score) history.best = best;
+  return history;
+}
+
+export function restoreRuns(stored: StoredSearch, history: History, setting: Setting): Run[] {
+  return stored.race.pending.map(({ trial, rung, tree, error, ...effort }) => {
+    demand(trial < history.entrants.length, `Trial ${trial} is missing.`);
+    const contender: Contender = history.entrants[trial];
+    const { method, params } = contender.record;
+    const start = tree ? { tree: readTree(setting.labelled, tree) } : { method, params };
+    const outcome = error === undefined ? undefined : { error: new Error(error) };
+    return { task: { ...effort, start, endBy: Infinity }, contender, rung, outcome };
+  });
+}

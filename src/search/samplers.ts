@@ -1,0 +1,32 @@
+import { EinpathError } from "../common/errors.js";
+import { Registry } from "../common/registry.js";
+import { quote } from "../common/text.js";
+import { BayesianSampler } from "../tuning/bayesian.js";
+import { CmaesSampler } from "../tuning/cmaes.js";
+import { EvolutionSampler } from "../tuning/evolution/evolution-sampler.js";
+import { QuasiRandomSampler } from "../tuning/quasi-random.js";
+import { RandomSampler, type Sampler } from "../tuning/sampler.js";
+import { isSampler } from "../tuning/study.js";
+import type { SearchSettings } from "./options.js";
+
+/** Makes a sampler from `optlibOpts`. */
+export type SamplerFactory = (options: Readonly<Record<string, unknown>>) => Sampler;
+
+export const samplers = new Registry<SamplerFactory>("optlib");
+samplers.set("bayesian", (options) => new BayesianSampler(options));
+samplers.set("cmaes", (options) => new CmaesSampler(options));
+samplers.set("evolution", (options) => new EvolutionSampler(options));
+samplers.set("quasi-random", (options) => new QuasiRandomSampler(options as Record<string, never>));
+samplers.set("random", (options) => new RandomSampler(options as Record<string, never>));
+
+export function createSampler({ optlib, optlibOpts, maxTrainingSteps }: SearchSettings): Sampler {
+  if (typeof optlib !== "string") return optlib;
+  // Its own bound would otherwise undercut a higher one.
+  const bound = optlib === "bayesian" && maxTrainingSteps ? { maxTrainingSteps } : {};
+  const sampler = samplers.get(optlib)({ ...bound, ...optlibOpts });
+  if (isSampler(sampler)) return sampler;
+  throw new EinpathError(
+    "INVALID_OPTION",
+    `Optlib ${quote(optlib)} must make an object with setup, propose, feedback and recover.`,
+  );
+}
