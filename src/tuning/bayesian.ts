@@ -15,7 +15,7 @@ export interface BayesianOptions {
   readonly maxTrainingSteps?: number;
   /** The quasi-random trials that come before the model is used. 10 unless given. */
   readonly initialTrials?: number;
-  /** The samples weighed for each proposal, or a quarter of them once trained. 96 unless given. */
+  /** The samples weighed for each proposal, or an eighth of them once trained. 96 unless given. */
   readonly candidates?: number;
 }
 
@@ -40,7 +40,9 @@ function targetsOf(scores: readonly (number | null)[]): Float64Array {
   const widest = gapOf(sorted[sorted.length - 1]);
   const unit = Math.max(gapOf(sorted[sorted.length >> 1]) || widest, widest * 1e-12) || 1;
   const failure = Math.log1p(widest / unit) + 0.5;
-  const targets = Float64Array.from(scores, (score) => (score === null ? failure : Math.log1p(gapOf(score) / unit)));
+  const targets = Float64Array.from(scores, (score) =>
+    score === null ? failure : Math.log1p(gapOf(score) / unit),
+  );
   const mean = targets.reduce((sum, target) => sum + target) / targets.length;
   return targets.map((target) => target - mean);
 }
@@ -85,15 +87,24 @@ export class BayesianSampler extends BaseSampler {
     const { maxTrainingSteps, initialTrials, candidates } = this.#options;
     const scores = this.#scores;
     // Equal scores, or nothing but failures, say nothing of where to look.
-    if (scores.length < Math.min(initialTrials, maxTrainingSteps) || scores.every((score) => score === scores[0])) {
+    if (
+      scores.length < Math.min(initialTrials, maxTrainingSteps) ||
+      scores.every((score) => score === scores[0])
+    ) {
       return this.#opening.next();
     }
     this.#update();
-    if (scores.length === maxTrainingSteps) return this.#mostPromising(Math.ceil(candidates / 4));
+    const model = this.#model;
+    if (scores.length === maxTrainingSteps) {
+      // A frozen model gains nothing by exploring, so its uncertainty no longer counts.
+      return this.#mostPromising(Math.ceil(candidates / 8), (input) => -model.meanAt(input));
+    }
     const pending = [...this.outstanding.values()]
       .slice(-MOST_ASSUMED)
       .map((decisions) => this.#features.of(this.#layout.assignmentOf(decisions)));
-    return this.#model.assuming(pending, () => this.#mostPromising(candidates));
+    return model.assuming(pending, () =>
+      this.#mostPromising(candidates, (input, toBeat) => model.improvement(input, toBeat)),
+    );
   }
 
   #update(): void {
@@ -111,17 +122,20 @@ export class BayesianSampler extends BaseSampler {
   }
 
   /** A third of the candidates lie near the leaders, a third anywhere, and a third near the best so far. */
-  #mostPromising(numCandidates: number): Decision[] {
+  #mostPromising(
+    numCandidates: number,
+    promiseOf: (input: Float64Array, toBeat: number) => number,
+  ): Decision[] {
     const { random } = this;
     const features = new Float64Array(this.#features.length);
     let best: Assignment = [];
-    let highest = -1;
+    let highest = -Infinity;
     for (let count = 0; count < numCandidates; count++) {
       const climbing = 3 * count >= 2 * numCandidates;
       const origin = climbing ? best : count % 2 === 0 ? random.pick(this.#leaders) : [];
       const candidate = this.#near(origin);
-      const improvement = this.#model.improvement(this.#features.of(candidate, features), highest);
-      if (improvement > highest) [best, highest] = [candidate, improvement];
+      const promise = promiseOf(this.#features.of(candidate, features), highest);
+      if (promise > highest) [best, highest] = [candidate, promise];
     }
     return this.#layout.decisionsOf(best);
   }

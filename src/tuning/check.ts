@@ -34,18 +34,22 @@ function faultOfChoice({ type, options, count, distinct = true }: Fields): strin
   if (!Array.isArray(options) || options.length === 0) return "needs a list of options";
   if (type === "oneOf") return undefined;
   const most = distinct ? options.length : MOST_PARTS;
-  if (Number.isInteger(count) && (count as number) >= 1 && (count as number) <= most) return undefined;
+  if (Number.isInteger(count) && (count as number) >= 1 && (count as number) <= most)
+    return undefined;
   return `needs a count from 1 to ${most}, but got ${quote(count)}`;
 }
 
 /** What is wrong with a dimension's own fields, if anything. */
 function faultOf(dimension: Fields, type: string): string | undefined {
   const fields = FIELDS.get(type);
-  if (!fields) return `has type ${quote(type)}; the types are ${[...FIELDS.keys()].map(quote).join(", ")}`;
+  if (!fields)
+    return `has type ${quote(type)}; the types are ${[...FIELDS.keys()].map(quote).join(", ")}`;
   for (const [name, value] of Object.entries(dimension)) {
-    if (!fields.includes(name)) return `has the unknown field ${quote(name)}. ${suggest(name, fields).slice(0, -1)}`;
+    if (!fields.includes(name))
+      return `has the unknown field ${quote(name)}. ${suggest(name, fields)}`;
     if (!["log", "distinct", "sorted"].includes(name) || value === undefined) continue;
-    if (typeof value !== "boolean") return `needs true or false for ${name}, but got ${quote(value)}`;
+    if (typeof value !== "boolean")
+      return `needs true or false for ${name}, but got ${quote(value)}`;
   }
   if (type === "float" || type === "integer") return faultOfRange(dimension);
   if (type === "oneOf" || type === "manyOf") return faultOfChoice(dimension);
@@ -55,7 +59,9 @@ function faultOf(dimension: Fields, type: string): string | undefined {
   }
   if (type !== "branch") return undefined;
   const spaces = isRecord(branches) ? Object.values(branches) : [];
-  return spaces.length > 0 && spaces.every(isRecord) ? undefined : "needs an object of named spaces";
+  return spaces.length > 0 && spaces.every(isRecord)
+    ? undefined
+    : "needs an object of named spaces";
 }
 
 function isConstant(part: unknown): boolean {
@@ -75,10 +81,16 @@ export function checkSearchSpace<S>(space: S, owner: string): S {
   };
   const refuse = (path: readonly string[], fault: string): never => {
     const subject = path.length > 0 ? `Parameter ${quote(path.join("."))}` : "The space";
-    throw new EinpathError("INVALID_OPTION", `${subject} of ${owner} ${fault}.`);
+    const stop = /[.?]$/.test(fault) ? "" : ".";
+    throw new EinpathError("INVALID_OPTION", `${subject} of ${owner} ${fault}${stop}`);
   };
   // `copies` is how often one sample can hold the part.
-  const visit = (part: unknown, path: readonly string[], inOption: boolean, copies: number): void => {
+  const visit = (
+    part: unknown,
+    path: readonly string[],
+    inOption: boolean,
+    copies: number,
+  ): void => {
     if (path.length > DEEPEST_NESTING) refuseSize(`${DEEPEST_NESTING} levels`);
     if ((numParts += copies) > MOST_PARTS) refuseSize(`${MOST_PARTS} parts`);
     if (inOption && isConstant(part)) return;
@@ -93,7 +105,9 @@ export function checkSearchSpace<S>(space: S, owner: string): S {
     const children = (isDimension ? (options ?? branches ?? {}) : part) as object;
     const repeats = isDimension && distinct === false ? (count as number) : 1;
     // Spreading shows the holes of a sparse array.
-    const entries = Object.entries(Array.isArray(children) ? [...(children as unknown[])] : children);
+    const entries = Object.entries(
+      Array.isArray(children) ? [...(children as unknown[])] : children,
+    );
     for (const [name, child] of entries) {
       visit(child, [...path, name], isDimension ? type !== "branch" : inOption, copies * repeats);
     }
@@ -104,7 +118,8 @@ export function checkSearchSpace<S>(space: S, owner: string): S {
 
 /** Validates a user's space of named parameters, and returns a copy. */
 export function checkSpace(space: unknown, owner: string): Space {
-  if (isRecord(space) && typeof space.type !== "string") return checkSearchSpace(space, owner) as Space;
+  if (isRecord(space) && typeof space.type !== "string")
+    return checkSearchSpace(space, owner) as Space;
   throw new EinpathError(
     "INVALID_OPTION",
     `The space of ${owner} must be an object of named parameters, but got ${quote(space)}.`,

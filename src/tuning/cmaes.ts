@@ -59,7 +59,8 @@ export class CmaesSampler extends BaseSampler {
     const { points } = this.#layout;
     this.#numAxes = 0;
     this.#axes = points.map(({ dimension }) => (isRange(dimension) ? this.#numAxes++ : -1));
-    this.#populationSize = this.#options.populationSize ?? 4 + Math.floor(3 * Math.log(points.length || 1));
+    this.#populationSize =
+      this.#options.populationSize ?? 4 + Math.floor(3 * Math.log(points.length || 1));
     this.#generation = [];
     this.#draws.clear();
     this.#startAround(() => 0.5);
@@ -72,7 +73,8 @@ export class CmaesSampler extends BaseSampler {
     const assignment = this.#layout.assign((dimension, slot) => {
       if (isRange(dimension)) return this.#numberAt(dimension, draw[this.#axes[slot]]);
       const genes = this.#parent[slot];
-      if (dimension.type === "custom" && genes !== undefined) return mutateGenes(dimension, genes, random);
+      if (dimension.type === "custom" && genes !== undefined)
+        return mutateGenes(dimension, genes, random);
       return this.#preferences[slot]?.draw(random) ?? randomDecision(dimension, random);
     });
     return this.#layout.decisionsOf(assignment);
@@ -88,7 +90,8 @@ export class CmaesSampler extends BaseSampler {
       const [value, axis] = [assignment[slot], this.#axes[slot]];
       if (!isRange(dimension) || typeof value !== "number") continue;
       const slack = dimension.type === "integer" ? 1 : 0;
-      if (Math.abs(fromShare(dimension, draw[axis]) - value) > slack) draw[axis] = toShare(dimension, value);
+      if (Math.abs(fromShare(dimension, draw[axis]) - value) > slack)
+        draw[axis] = toShare(dimension, value);
     }
     this.#generation.push({ draw, assignment, score: (score as number | null) ?? Infinity });
     if (this.#generation.length === this.#populationSize) this.#advance(this.#generation.splice(0));
@@ -111,18 +114,28 @@ export class CmaesSampler extends BaseSampler {
       const merits = best.map((_, rank) => Math.log((half + 0.5) / (rank + 1)));
       const total = merits.reduce((sum, merit) => sum + merit);
       const weights = merits.map((merit) => merit / total);
-      this.#normal.update(best.map(({ draw }) => draw), weights);
+      this.#normal.update(
+        best.map(({ draw }) => draw),
+        weights,
+      );
       for (const [slot, preferences] of this.#preferences.entries()) {
-        preferences?.update(best.map(({ assignment }) => assignment[slot]), weights);
+        preferences?.update(
+          best.map(({ assignment }) => assignment[slot]),
+          weights,
+        );
       }
       this.#parent = best[0].assignment;
     }
     // Until some trial succeeds there is nothing to lose by looking elsewhere.
-    if (this.#parent.length === 0 || this.#normal.hasCollapsed) this.#startAround(() => this.random.uniform());
+    if (this.#parent.length === 0 || this.#normal.hasCollapsed)
+      this.#startAround(() => this.random.uniform());
   }
 
   #startAround(centre: () => number): void {
-    this.#normal = new AdaptiveNormal(Float64Array.from({ length: this.#numAxes }, centre), this.#options.sigma);
+    this.#normal = new AdaptiveNormal(
+      Float64Array.from({ length: this.#numAxes }, centre),
+      this.#options.sigma,
+    );
     this.#preferences = this.#layout.points.map(({ dimension }) =>
       isRange(dimension) || dimension.type === "custom" ? undefined : new Preferences(dimension),
     );

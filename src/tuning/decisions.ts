@@ -3,7 +3,14 @@ import type { Random } from "../common/random.js";
 import { quote } from "../common/text.js";
 import { checkSearchSpace } from "./check.js";
 import { genomes } from "./genomes.js";
-import { allows, type Decision, isDimension, optionsOf, type Point, randomDecision } from "./points.js";
+import {
+  allows,
+  type Decision,
+  isDimension,
+  optionsOf,
+  type Point,
+  randomDecision,
+} from "./points.js";
 import type { Option, Sample, SampleOf, SearchSpace, Space } from "./space.js";
 
 export { encode } from "./encode.js";
@@ -82,12 +89,15 @@ export function follow(
   const value = walk(space, "", ({ key, dimension }) => {
     const decision = decisions[points.length];
     if (!allows(dimension, decision)) {
-      refuse(`number ${points.length} is ${quote(decision)}, for the ${dimension.type} at ${quote(key)}`);
+      refuse(
+        `number ${points.length} is ${quote(decision)}, for the ${dimension.type} at ${quote(key)}`,
+      );
     }
     points.push({ key, dimension, decision });
     return decision;
   });
-  if (points.length < decisions.length) refuse(`it takes ${points.length}, not ${decisions.length}`);
+  if (points.length < decisions.length)
+    refuse(`it takes ${points.length}, not ${decisions.length}`);
   return { value, points };
 }
 
@@ -102,10 +112,16 @@ export interface PossiblePoint extends Point {
 }
 
 /** Every point that some sample reaches, each before those that depend on it. */
-export function allPoints(part: Option, key = "", within?: PossiblePoint["within"]): PossiblePoint[] {
+export function allPoints(
+  part: Option,
+  key = "",
+  within?: PossiblePoint["within"],
+): PossiblePoint[] {
   if (typeof part !== "object" || part === null) return [];
   if (!isDimension(part)) {
-    return Object.entries(part).flatMap(([name, child]) => allPoints(child, fieldKey(key, name), within));
+    return Object.entries(part).flatMap(([name, child]) =>
+      allPoints(child, fieldKey(key, name), within),
+    );
   }
   const length = part.type === "manyOf" && part.distinct === false ? part.count : 1;
   const below = optionsOf(part).flatMap((option, position) =>
@@ -117,7 +133,10 @@ export function allPoints(part: Option, key = "", within?: PossiblePoint["within
 }
 
 /** The sample that a list of decisions stands for. */
-export function decode<const S extends SearchSpace>(space: S, decisions: readonly Decision[]): SampleOf<S> {
+export function decode<const S extends SearchSpace>(
+  space: S,
+  decisions: readonly Decision[],
+): SampleOf<S> {
   return follow(checkSearchSpace(space, "decode"), decisions).value as SampleOf<S>;
 }
 

@@ -71,7 +71,10 @@ function matchDimension(dimension: Dimension, value: unknown): Match {
       if (!Array.isArray(value) || value.length !== dimension.count) return undefined;
       return matchMany(dimension, [...(value as unknown[])]);
     case "branch": {
-      const options = Object.entries(dimension.branches).map(([name, params]) => ({ name, params }));
+      const options = Object.entries(dimension.branches).map(([name, params]) => ({
+        name,
+        params,
+      }));
       return matchDimension({ type: "oneOf", options }, value);
     }
     case "oneOf":
@@ -96,12 +99,19 @@ function match(part: Option, value: unknown): Match {
 }
 
 /** The flat list of decisions that gives `value`. Where options overlap, it takes the first. */
-export function encode<const S extends SearchSpace>(space: S, value: NoInfer<SampleOf<S>>): Decision[] {
+export function encode<const S extends SearchSpace>(
+  space: S,
+  value: NoInfer<SampleOf<S>>,
+): Decision[] {
   const decisions = match(checkSearchSpace(space, "encode"), value);
   if (decisions) return decisions;
-  const fields = isDimension(space) || !isRecord(value) ? [] : Object.entries<Option>(space as never);
+  const fields =
+    isDimension(space) || !isRecord(value) ? [] : Object.entries<Option>(space as never);
   const given = new Map(Object.entries(Object(value) as object));
   const [name] = fields.find(([field, part]) => !match(part, given.get(field))) ?? [];
-  const cause = name === undefined ? `got ${quote(value)} of another shape or range` : `${quote(name)} is ${quote(given.get(name))}`;
+  const cause =
+    name === undefined
+      ? `got ${quote(value)} of another shape or range`
+      : `${quote(name)} is ${quote(given.get(name))}`;
   throw new EinpathError("INVALID_ARGUMENT", `The value lies outside the space: ${cause}.`);
 }

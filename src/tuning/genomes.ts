@@ -22,6 +22,10 @@ export function registerGenome<Genes extends Json, Value = Genes>(
   genome: Genome<Genes, Value>,
 ): void {
   const { random, mutate } = Object(genome) as Record<string, unknown>;
-  parseOptions({ random: callback(), mutate: callback() }, { random, mutate }, `genome ${quote(name)}`);
+  parseOptions(
+    { random: callback(), mutate: callback() },
+    { random, mutate },
+    `genome ${quote(name)}`,
+  );
   genomes.set(name, genome);
 }

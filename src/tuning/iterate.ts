@@ -1,6 +1,13 @@
 import * as v from "valibot";
 import { EinpathError } from "../common/errors.js";
-import { callback, isRecord, matching, parseOptions, seedOption, wholeNumber } from "../common/options.js";
+import {
+  callback,
+  isRecord,
+  matching,
+  parseOptions,
+  seedOption,
+  wholeNumber,
+} from "../common/options.js";
 import { checkSearchSpace } from "./check.js";
 import { type Proposal, RandomSampler, type Sampler } from "./sampler.js";
 import type { SampleOf, SearchSpace } from "./space.js";
@@ -19,7 +26,10 @@ export interface IterateOptions<T> {
 
 const OPTIONS = {
   sampler: v.optional(
-    matching<Sampler>("a sampler", (value) => isRecord(value) && typeof value.propose === "function"),
+    matching<Sampler>(
+      "a sampler",
+      (value) => isRecord(value) && typeof value.propose === "function",
+    ),
   ),
   limit: v.optional(wholeNumber(0)),
   where: v.optional(callback<(value: unknown) => boolean>()),
@@ -29,8 +39,12 @@ const OPTIONS = {
 /** Only a sweep is sure to end when `where` accepts nothing. */
 const MOST_REJECTIONS = 10_000;
 
-function* proposals(sampler: Sampler, limit: number, where?: (value: unknown) => boolean): Generator<Proposal, void> {
-  for (let [yielded, rejections] = [0, 0]; yielded < limit; ) {
+function* proposals(
+  sampler: Sampler,
+  limit: number,
+  where?: (value: unknown) => boolean,
+): Generator<Proposal, void> {
+  for (let [yielded, rejections] = [0, 0]; yielded < limit;) {
     const proposal = sampler.propose();
     if (!proposal) return;
     if (!where || where(proposal.value)) {
@@ -40,7 +54,10 @@ function* proposals(sampler: Sampler, limit: number, where?: (value: unknown) =>
     }
     sampler.feedback(proposal, Infinity);
     if (++rejections < MOST_REJECTIONS || sampler instanceof SweepSampler) continue;
-    throw new EinpathError("LIMIT_EXCEEDED", `Option where of iterate rejected ${MOST_REJECTIONS} samples in a row.`);
+    throw new EinpathError(
+      "LIMIT_EXCEEDED",
+      `Option where of iterate rejected ${MOST_REJECTIONS} samples in a row.`,
+    );
   }
 }
 
@@ -49,7 +66,12 @@ export function iterate<const S extends SearchSpace>(
   space: S,
   options?: IterateOptions<NoInfer<SampleOf<S>>>,
 ): Generator<Proposal<SampleOf<S>>, void> {
-  const { sampler: given, limit = Infinity, where, seed } = parseOptions(OPTIONS, options, "iterate");
+  const {
+    sampler: given,
+    limit = Infinity,
+    where,
+    seed,
+  } = parseOptions(OPTIONS, options, "iterate");
   const checked: SearchSpace = checkSearchSpace(space, "iterate");
   const sampler = given ?? (endlessPoint(checked) ? new RandomSampler() : new SweepSampler());
   sampler.setup(checked, { seed });

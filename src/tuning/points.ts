@@ -56,7 +56,7 @@ export function pickMany(dimension: ManyOf, share: (slot: number) => number): nu
   return sorted ? picked.sort((a, b) => a - b) : picked;
 }
 
-/** The decision that numbers between 0 and 1 stand for. Uniform numbers give a uniform decision. */
+/** The decision that some numbers between 0 and 1 stand for. */
 export function decisionFrom(dimension: Dimension, share: () => number): Decision {
   switch (dimension.type) {
     case "float":

@@ -109,7 +109,10 @@ export abstract class BaseSampler implements Sampler {
 
   feedback(proposal: Proposal, score: Score): void {
     if (!isRecord(proposal)) {
-      throw new EinpathError("INVALID_ARGUMENT", `Feedback needs a proposal, but got ${quote(proposal)}.`);
+      throw new EinpathError(
+        "INVALID_ARGUMENT",
+        `Feedback needs a proposal, but got ${quote(proposal)}.`,
+      );
     }
     this.#settle(proposal.id, score);
   }
@@ -146,9 +149,16 @@ export abstract class BaseSampler implements Sampler {
     if (!decisions) return;
     const parts: unknown[] = [score].flat();
     const takesList = this.multiObjective || !this.learn;
-    if (!parts.every((part) => typeof part === "number") || parts.length === 0 || (parts.length > 1 && !takesList)) {
+    if (
+      !parts.every((part) => typeof part === "number") ||
+      parts.length === 0 ||
+      (parts.length > 1 && !takesList)
+    ) {
       const expected = takesList ? "a number or a list of numbers" : "one number for this sampler";
-      throw new EinpathError("INVALID_ARGUMENT", `A score must be ${expected}, but got ${quote(score)}.`);
+      throw new EinpathError(
+        "INVALID_ARGUMENT",
+        `A score must be ${expected}, but got ${quote(score)}.`,
+      );
     }
     const compressed = parts.map((part) => Math.sign(part) * Math.abs(part) ** this.#compression);
     const learnt = this.multiObjective && Array.isArray(score) ? compressed : compressed[0];

@@ -9,10 +9,7 @@ export type Json = ParameterValue | readonly Json[] | { readonly [name: string]:
 
 /** What a choice offers: a constant, a sub-space, or an object or array that mixes the two. */
 export type Option =
-  | ParameterValue
-  | Dimension
-  | readonly Option[]
-  | { readonly [name: string]: Option };
+  ParameterValue | Dimension | readonly Option[] | { readonly [name: string]: Option };
 
 /** The numbers from `min` to `max`, both included. */
 export interface Range<Type extends "float" | "integer" = "float" | "integer"> {
@@ -67,9 +64,7 @@ export type Dimension =
 
 /** A dimension, or objects and arrays of them. */
 export type SearchSpace =
-  | Dimension
-  | readonly SearchSpace[]
-  | { readonly [name: string]: SearchSpace };
+  Dimension | readonly SearchSpace[] | { readonly [name: string]: SearchSpace };
 
 /** The ranges of a function's parameters, by name. */
 export type Space = Readonly<Record<string, Dimension>>;
@@ -97,7 +92,12 @@ export type SampleOf<S> = SearchSpace extends S
         : S extends { readonly type: "manyOf"; readonly options: readonly (infer O)[] }
           ? SampleOf<O>[]
           : S extends { readonly type: "branch"; readonly branches: infer B }
-            ? { [Name in keyof B]: { name: `${Name & (string | number)}`; params: SampleOf<B[Name]> } }[keyof B]
+            ? {
+                [Name in keyof B]: {
+                  name: `${Name & (string | number)}`;
+                  params: SampleOf<B[Name]>;
+                };
+              }[keyof B]
             : S extends Custom<infer T>
               ? T
               : { -readonly [Name in keyof S]: SampleOf<S[Name]> };

@@ -25,11 +25,15 @@ export function endlessPoint(space: SearchSpace, floatSteps?: number): Point | u
 }
 
 /** The first allowed list of positions that has `start` and then `least` or more. */
-function completed(dimension: ManyOf, start: readonly number[], least: number): number[] | undefined {
+function completed(
+  dimension: ManyOf,
+  start: readonly number[],
+  least: number,
+): number[] | undefined {
   const { options, count, distinct = true, sorted } = dimension;
   const positions = [...start];
   const taken = new Set(distinct ? start : []);
-  for (let at = least; positions.length < count; ) {
+  for (let at = least; positions.length < count;) {
     while (taken.has(at)) at++;
     if (at >= options.length) return undefined;
     positions.push(at);

@@ -42,7 +42,8 @@ export class AdaptiveNormal {
     const noise = this.#mean.map(() => gaussian(random));
     return this.#mean.map((centre, row) => {
       let sum = 0;
-      for (let at = 0, start = rowStart(row); at <= row; at++) sum += this.#factor[start + at] * noise[at];
+      for (let at = 0, start = rowStart(row); at <= row; at++)
+        sum += this.#factor[start + at] * noise[at];
       return mirrored(centre + this.#step * sum);
     });
   }
@@ -53,7 +54,9 @@ export class AdaptiveNormal {
     if (size === 0) return;
     const mass = 1 / weights.reduce((sum, weight) => sum + weight * weight, 0);
     const moves = draws.map((draw) => this.#moveTo(draw));
-    const shift = this.#mean.map((_, at) => moves.reduce((sum, move, rank) => sum + weights[rank] * move[at], 0));
+    const shift = this.#mean.map((_, at) =>
+      moves.reduce((sum, move, rank) => sum + weights[rank] * move[at], 0),
+    );
     for (const at of shift.keys()) this.#mean[at] += this.#step * shift[at];
 
     const stepRate = (mass + 2) / (size + mass + 5);
@@ -71,8 +74,14 @@ export class AdaptiveNormal {
     const pathRate = (4 + mass / size) / (size + 4 + (2 * mass) / size);
     extendPath(this.#shapePath, shift, pathRate, isSteady ? mass : 0);
     const rankOne = 2 / ((size + 1.3) ** 2 + mass);
-    const rankMany = Math.min(1 - rankOne, (2 * (mass - 1.75 + 1 / mass)) / ((size + 2) ** 2 + mass));
-    this.#reshape([this.#shapePath, ...moves], [rankOne, ...weights.map((weight) => weight * rankMany)]);
+    const rankMany = Math.min(
+      1 - rankOne,
+      (2 * (mass - 1.75 + 1 / mass)) / ((size + 2) ** 2 + mass),
+    );
+    this.#reshape(
+      [this.#shapePath, ...moves],
+      [rankOne, ...weights.map((weight) => weight * rankMany)],
+    );
   }
 
   /** A draw from an earlier generation may lie far out, so its move is cut to a likely length. */
@@ -92,7 +101,8 @@ export class AdaptiveNormal {
     for (let row = 0, at = 0; row < size; row++) {
       for (let column = 0; column <= row; column++, at++) {
         let sum = kept * covariance[at];
-        for (let k = 0; k < rates.length; k++) sum += rates[k] * directions[k][row] * directions[k][column];
+        for (let k = 0; k < rates.length; k++)
+          sum += rates[k] * directions[k][row] * directions[k][column];
         covariance[at] = sum;
       }
       largest = Math.max(largest, covariance[at - 1]);

@@ -64,7 +64,7 @@ export class GaussianProcess {
   /** Runs `action` as if these inputs had been observed at their means, which steers it away from them. */
   assuming<T>(inputs: readonly Float64Array[], action: () => T): T {
     for (const input of inputs) {
-      this.#incumbent = Math.min(this.#incumbent, this.#correlate(input).mean);
+      this.#incumbent = Math.min(this.#incumbent, this.meanAt(input));
       this.add(input);
     }
     try {
@@ -75,14 +75,23 @@ export class GaussianProcess {
     }
   }
 
+  meanAt(input: Float64Array): number {
+    return this.#correlate(input).mean;
+  }
+
   /** The expected improvement at an input, or any value up to `toBeat` if it is no more than that. */
   improvement(input: Float64Array, toBeat = -1): number {
     const { mean, nearest } = this.#correlate(input);
     const given = (explained: number): number =>
-      expectedImprovement(this.#incumbent - mean, Math.sqrt(this.#variance * Math.max(1 - explained, 1e-12)));
+      expectedImprovement(
+        this.#incumbent - mean,
+        Math.sqrt(this.#variance * Math.max(1 - explained, 1e-12)),
+      );
     // The nearest input alone bounds the variance, which often saves the quadratic solve.
     const bound = given((nearest * nearest) / (1 + this.#noise));
-    return bound <= toBeat ? bound : given(solveLower(this.#factor, this.#inputs.length, this.#scratch));
+    return bound <= toBeat
+      ? bound
+      : given(solveLower(this.#factor, this.#inputs.length, this.#scratch));
   }
 
   /** Moves the lengths and the noise towards those likeliest for the targets, in cubic time. */
@@ -100,7 +109,10 @@ export class GaussianProcess {
       });
       previous = slopes;
       for (const at of weights.keys()) weights[at] *= factors[at];
-      this.#noise = Math.min(Math.max(this.#noise * factors[weights.length], NOISE.least), NOISE.most);
+      this.#noise = Math.min(
+        Math.max(this.#noise * factors[weights.length], NOISE.least),
+        NOISE.most,
+      );
       for (const row of this.#inputs.keys()) this.#fillRow(row);
     }
   }
@@ -146,7 +158,8 @@ export class GaussianProcess {
 
   #fillRow(row: number): void {
     const [inputs, factor, start] = [this.#inputs, this.#factor, rowStart(row)];
-    for (let at = 0; at < row; at++) factor[start + at] = matern(this.#distance(inputs[row], inputs[at]));
+    for (let at = 0; at < row; at++)
+      factor[start + at] = matern(this.#distance(inputs[row], inputs[at]));
     factor[start + row] = 1 + this.#noise;
     factorRow(factor, row);
   }

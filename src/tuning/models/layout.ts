@@ -57,7 +57,8 @@ export class Layout {
 
   assignmentOf(decisions: readonly Decision[]): Assignment {
     const assignment: Assignment = this.points.map(() => undefined);
-    for (const { key, decision } of pointsOf(this.#space, decisions)) assignment[this.#slotOf(key)] = decision;
+    for (const { key, decision } of pointsOf(this.#space, decisions))
+      assignment[this.#slotOf(key)] = decision;
     return assignment;
   }
 

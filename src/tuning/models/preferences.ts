@@ -21,7 +21,9 @@ export class Preferences {
   draw(random: Random): Decision {
     const dimension = this.#dimension;
     const { length } = this.#chances;
-    const weights = this.#chances.map((chance) => (1 - EXPLORATION) * chance + EXPLORATION / length);
+    const weights = this.#chances.map(
+      (chance) => (1 - EXPLORATION) * chance + EXPLORATION / length,
+    );
     const pick = (): number => {
       let rest = random.uniform() * weights.reduce((sum, weight) => sum + weight);
       const position = weights.findIndex((weight) => (rest -= weight) < 0);

@@ -8,13 +8,28 @@ export function rowStart(row: number): number {
   return (row * (row + 1)) / 2;
 }
 
+/** Two sums, so that an addition need not wait for the one before. */
+function dot(a: Float64Array, i: number, b: Float64Array, j: number, length: number): number {
+  let even = length % 2 === 1 ? a[i + length - 1] * b[j + length - 1] : 0;
+  let odd = 0;
+  for (let k = 1; k < length; k += 2) {
+    even += a[i + k - 1] * b[j + k - 1];
+    odd += a[i + k] * b[j + k];
+  }
+  return even + odd;
+}
+
 /** Replaces the `size` numbers of `vector` from `offset` with L⁻¹ times them. Returns their squared length. */
-export function solveLower(factor: Float64Array, size: number, vector: Float64Array, offset = 0): number {
+export function solveLower(
+  factor: Float64Array,
+  size: number,
+  vector: Float64Array,
+  offset = 0,
+): number {
   let squares = 0;
   for (let row = 0, at = 0; row < size; row++) {
-    let sum = vector[offset + row];
-    for (let column = 0; column < row; column++) sum -= factor[at++] * vector[offset + column];
-    sum /= factor[at++];
+    const sum = (vector[offset + row] - dot(factor, at, vector, offset, row)) / factor[at + row];
+    at += row + 1;
     vector[offset + row] = sum;
     squares += sum * sum;
   }
@@ -46,15 +61,11 @@ export function inverseFrom(factor: Float64Array, size: number): Float64Array {
     const own = i * size;
     for (let row = i; row < size; row++) {
       const start = rowStart(row);
-      let sum = row === i ? 1 : 0;
-      for (let k = i; k < row; k++) sum -= factor[start + k] * columns[own + k];
+      const sum = row === i ? 1 : -dot(factor, start + i, columns, own + i, row - i);
       columns[own + row] = sum / factor[start + row];
     }
-    for (let j = 0; j <= i; j++) {
-      let sum = 0;
-      for (let k = i, other = j * size; k < size; k++) sum += columns[own + k] * columns[other + k];
-      inverse[at++] = sum;
-    }
+    for (let j = 0; j <= i; j++)
+      inverse[at++] = dot(columns, own + i, columns, j * size + i, size - i);
   }
   return inverse;
 }
