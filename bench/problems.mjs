@@ -1,6 +1,6 @@
 // The networks of a folder, as problems to solve.
 import { createHash } from "node:crypto";
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { readNetwork } from "./recount.mjs";
 
@@ -27,5 +27,20 @@ export function loadProblems(folder, only) {
     const file = resolve(folder, `${name}.json`);
     const hash = createHash("sha256").update(readFileSync(file)).digest("hex").slice(0, 8);
     return { name, id: `${name}-${hash}`, file, network: readNetwork(file) };
+  });
+}
+
+/**
+ * The networks of a folder's subfolders, or its own if it has none.
+ * @param {string} folder
+ * @param {string[]} [only]
+ */
+export function loadNestedProblems(folder, only) {
+  const inner = readdirSync(folder, { withFileTypes: true }).filter((item) => item.isDirectory());
+  if (inner.length === 0) return loadProblems(folder, only);
+  return inner.flatMap(({ name }) => {
+    const path = resolve(folder, name);
+    const here = only?.filter((each) => existsSync(resolve(path, `${each}.json`)));
+    return loadProblems(path, here);
   });
 }

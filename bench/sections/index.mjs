@@ -1,6 +1,7 @@
 import { cache } from "./cache.mjs";
 import { contract } from "./contract.mjs";
 import { defaults } from "./defaults.mjs";
+import { optlib } from "./optlib.mjs";
 import { samplers } from "./samplers.mjs";
 import { search } from "./search.mjs";
 import { slicing } from "./slicing.mjs";
@@ -22,4 +23,4 @@ import { slicing } from "./slicing.mjs";
  * @property {(options: import("../options.mjs").Options) => Promise<string>} measure Gives the report.
  */
 
-export const SECTIONS = [search, defaults, slicing, contract, cache, samplers];
+export const SECTIONS = [search, defaults, slicing, contract, cache, optlib, samplers];

@@ -178,6 +178,11 @@ describe("a user's step", () => {
     expect(attempt).toThrow(reason);
   });
 
+  it("takes only plain ranges", () => {
+    const ranges = { pair: { type: "manyOf", count: 2, options: [1, 2, 3] } };
+    expect(() => defineStep("nested", (tree) => tree, ranges)).toThrow(/oneOf of constants/);
+  });
+
   it("cannot replace a built-in step", () => {
     expect(() => defineStep("anneal", (tree) => tree)).toThrow(/built in/);
   });

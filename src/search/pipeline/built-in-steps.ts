@@ -105,10 +105,10 @@ const annealStep = builtIn({
 const populationStep = builtIn({
   options: {
     ...annealOptions,
-    size: v.optional(wholeNumber(2, 256), 4),
-    generations: v.optional(wholeNumber(1), 4),
+    size: v.optional(wholeNumber(2, 256), 2),
+    generations: v.optional(wholeNumber(1), 2),
     grafts: v.optional(wholeNumber(0, 1000), 4),
-    tmutate: v.optional(positiveNumber, 0.5),
+    tmutate: v.optional(positiveNumber, 1),
   },
   weight: LONG_STEP,
   run(problem, tree, { size, generations, grafts, tmutate, ...options }, context, effort) {

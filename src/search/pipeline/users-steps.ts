@@ -45,16 +45,22 @@ export type BridgeFactory = (labelled: LabelledNetwork, objective: Objective) =>
 
 const RESERVED = "step";
 
-function schemaOfRange(range: Dimension): v.GenericSchema {
+function schemaOfRange(range: Dimension, owner: string): v.GenericSchema {
   if (range.type === "float") return numberFrom(range.min, range.max);
   if (range.type === "integer") return wholeNumber(range.min, range.max);
-  return range.type === "oneOf" ? choice(range.options as readonly string[]) : flag;
+  if (range.type === "boolean") return flag;
+  if (range.type === "oneOf" && range.options.every((option) => typeof option !== "object")) {
+    return choice(range.options as readonly string[]);
+  }
+  throw invalidPipeline(
+    `The options of ${owner} must each be a float, an integer, a boolean or a oneOf of constants.`,
+  );
 }
 
 /** An option with no default is required, and one with no range takes its default's type. */
 export function schemaOf(ranges: Space, defaults: Params, owner: string): OptionSchema {
   const schema = new Map(
-    Object.entries(ranges).map(([name, range]) => [name, schemaOfRange(range)]),
+    Object.entries(ranges).map(([name, range]) => [name, schemaOfRange(range, owner)]),
   );
   for (const [name, value] of Object.entries(defaults)) {
     const type = typeof value;
