@@ -41,10 +41,19 @@ function demand(isMet: boolean, field: string): asserts isMet {
   if (!isMet) throw new EinpathError("INVALID_FILE", `Its "${field}" is missing or wrong.`);
 }
 
+/** Entries are written by programs, so the slower reader is needed only to explain a fault. */
+function parseEntry(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return parseJson(text, "It");
+  }
+}
+
 /** Reads the text of a file that was found under `key`. `check` may throw to refuse the entry. */
 export function readEntry(text: string, key: string, check?: (entry: Entry) => void): Reading {
   try {
-    const json = parseJson(text, "It");
+    const json = parseEntry(text);
     const fields = isRecord(json) ? json : {};
     const { version, settings, score, plan } = fields;
     demand(fields.format === ENTRY_FORMAT, "format");

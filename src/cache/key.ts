@@ -1,7 +1,7 @@
 import { sha256 } from "@noble/hashes/sha2";
 import { bytesToHex, utf8ToBytes } from "@noble/hashes/utils";
 import type { LabelledNetwork } from "../network/labelled.js";
-import { coloursOf } from "./colours.js";
+import { coloursOf, mix } from "./colours.js";
 import { formOf } from "./form.js";
 
 export const HASH_METHODS = ["a", "b", "c"] as const;
@@ -16,7 +16,10 @@ export interface CacheQuery {
   readonly labelled: LabelledNetwork;
   readonly hashMethod: HashMethod;
   readonly settings: KeySettings;
+  /** Names it on disk. It is computed when first read. */
   readonly key: string;
+  /** Names it in memory, where a hash may be cheap, since every hit is checked. */
+  readonly fingerprint: string;
 }
 
 /** Equal settings give equal text, whatever the order of their fields. */
@@ -30,13 +33,23 @@ export function hashText(text: string): string {
   return bytesToHex(sha256(utf8ToBytes(text)));
 }
 
+const labelTexts = new WeakMap<LabelledNetwork, string>();
+
 /** The labels in the order of the network's form. */
 export function labelsText(labelled: LabelledNetwork): string {
-  return JSON.stringify(formOf(labelled).order.map((index) => String(labelled.labels[index])));
+  const text =
+    labelTexts.get(labelled) ??
+    JSON.stringify(formOf(labelled).order.map((index) => String(labelled.labels[index])));
+  labelTexts.set(labelled, text);
+  return text;
+}
+
+function wordsOf(labelled: LabelledNetwork, method: HashMethod): Int32Array | Uint32Array {
+  return method === "c" ? coloursOf(labelled).toSorted() : formOf(labelled).words;
 }
 
 export function hashNetwork(labelled: LabelledNetwork, method: HashMethod): string {
-  const words = method === "c" ? coloursOf(labelled).toSorted() : formOf(labelled).words;
+  const words = wordsOf(labelled, method);
   const hash = sha256.create().update(utf8ToBytes(method)).update(new Uint8Array(words.buffer));
   if (method === "a") hash.update(utf8ToBytes(labelsText(labelled)));
   return bytesToHex(hash.digest());
@@ -47,6 +60,17 @@ export function cacheQuery(
   hashMethod: HashMethod,
   settings: KeySettings,
 ): CacheQuery {
-  const key = hashText(hashNetwork(labelled, hashMethod) + settingsText(settings));
-  return { labelled, hashMethod, settings, key };
+  let digest = 0;
+  for (const word of wordsOf(labelled, hashMethod)) digest = mix(digest, word);
+  const labels = hashMethod === "a" ? labelsText(labelled) : "";
+  let key: string | undefined;
+  return {
+    labelled,
+    hashMethod,
+    settings,
+    fingerprint: `${digest}${settingsText(settings)}${labels}`,
+    get key() {
+      return (key ??= hashText(hashNetwork(labelled, hashMethod) + settingsText(settings)));
+    },
+  };
 }

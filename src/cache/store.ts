@@ -46,7 +46,7 @@ function hitOf(entry: Entry, query: CacheQuery): Hit | undefined {
 
 /** Trees by query: a memory cache in front of a directory. Faults of the disk are only warnings. */
 export class TreeStore {
-  /** A list for each key, because different networks can share one. */
+  /** A list for each fingerprint, because different networks can share one. */
   readonly #memory = new LRUCache<string, Entry[]>({
     maxSize: MEMORY_BYTES,
     sizeCalculation: (entries) => entries.reduce((sum, entry) => sum + bytesOf(entry), 0),
@@ -112,7 +112,7 @@ export class TreeStore {
   }
 
   #recall(query: CacheQuery): Hit | undefined {
-    for (const entry of this.#memory.get(query.key) ?? []) {
+    for (const entry of this.#memory.get(query.fingerprint) ?? []) {
       const hit = hitOf(entry, query);
       if (hit) return hit;
     }
@@ -120,8 +120,8 @@ export class TreeStore {
   }
 
   #remember(query: CacheQuery, entry: Entry): void {
-    const others = (this.#memory.get(query.key) ?? []).filter((other) => !hitOf(other, query));
-    this.#memory.set(query.key, [entry, ...others]);
+    const others = (this.#memory.get(query.fingerprint) ?? []).filter((other) => !hitOf(other, query));
+    this.#memory.set(query.fingerprint, [entry, ...others]);
   }
 
   #scan(disk: Disk, query: CacheQuery): Scan {

@@ -35,6 +35,8 @@ export function asNumberRows(rows: unknown): unknown {
 function readSizes(sizes: unknown): unknown {
   if (Array.isArray(sizes)) return sizes.map(asNumber);
   if (!isRecord(sizes) || sizes instanceof Map) return sizes;
+  const isPlain = (key: string): boolean => typeof sizes[key] === "number" && !key.endsWith(".0");
+  if (Object.keys(sizes).every(isPlain)) return sizes;
   const entries = Object.entries(sizes).map(([key, size]) => [key, asNumber(size)] as const);
   // Python writes the label 1.0 as the key "1.0", and JSON reads the label itself as 1.
   const aliases = entries

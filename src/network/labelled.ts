@@ -1,5 +1,5 @@
 import { EinpathError } from "../common/errors.js";
-import { type Lists, packLists } from "../common/lists.js";
+import type { Lists } from "../common/lists.js";
 import { quote } from "../common/text.js";
 import { createNetwork, type Network } from "./network.js";
 
@@ -60,10 +60,13 @@ function sizeReader(sizes: unknown): (key: string) => unknown {
   if (typeof sizes !== "object" || sizes === null) {
     throw invalid(`sizes must be an object or a Map from label to size, but got ${quote(sizes)}.`);
   }
-  return (key) =>
-    Object.prototype.propertyIsEnumerable.call(sizes, key)
-      ? (sizes as Record<string, unknown>)[key]
-      : undefined;
+  // A plain object inherits no numbers, which saves a second look-up.
+  const isPlain = Object.getPrototypeOf(sizes) === Object.prototype;
+  return (key) => {
+    const size = (sizes as Record<string, unknown>)[key];
+    if (isPlain && typeof size === "number") return size;
+    return Object.prototype.propertyIsEnumerable.call(sizes, key) ? size : undefined;
+  };
 }
 
 function checkSize(size: unknown, label: Label, tensor: number): number {
@@ -103,19 +106,20 @@ export function labelNetwork(inputs: readonly Term[], output: Term, sizes: Sizes
   const ids = new Map<string, number>();
   const labels: Label[] = [];
   const indexSizes: number[] = [];
-  const axes = packLists(
-    terms.map((term, tensor) =>
-      term.map((label) => {
-        const key = String(label);
-        let id = ids.get(key);
-        if (id === undefined) {
-          ids.set(key, (id = labels.push(label) - 1));
-          indexSizes.push(checkSize(sizeOf(key), label, tensor));
-        }
-        return id;
-      }),
-    ),
-  );
+  const start = new Int32Array(terms.length + 1);
+  terms.forEach((term, tensor) => (start[tensor + 1] = start[tensor] + term.length));
+  const axes = { start, items: new Int32Array(start[terms.length]) };
+  for (let tensor = 0, axis = 0; tensor < terms.length; tensor++) {
+    for (const label of terms[tensor]) {
+      const key = typeof label === "string" ? label : String(label);
+      let id = ids.get(key);
+      if (id === undefined) {
+        ids.set(key, (id = labels.push(label) - 1));
+        indexSizes.push(checkSize(sizeOf(key), label, tensor));
+      }
+      axes.items[axis++] = id;
+    }
+  }
 
   const isOutput = new Uint8Array(labels.length);
   const outputIds = Int32Array.from(outputLabels, (label) => {
