@@ -3,9 +3,10 @@ import { parseJson } from "../formats/json.js";
 import { type Plan, readPlan, writePlan } from "../formats/plan.js";
 import { type LabelledNetwork, labelNetwork, type Sizes, type Term } from "../network/labelled.js";
 import { type Objective, resolveObjective } from "../objectives/objective.js";
+import type { Variant } from "../objectives/variant.js";
 import { type PathOptions, stepsFromPath } from "../tree/paths.js";
 import type { Steps } from "../tree/steps.js";
-import { createTree, treeState } from "./tree/base.js";
+import { createTree, type TreeState, treeState } from "./tree/base.js";
 import { TreeWithRun } from "./tree/run.js";
 
 export { treeState };
@@ -35,7 +36,7 @@ export class ContractionTree extends TreeWithRun {
   /** Opens a plan, given as an object or as JSON text. */
   static fromJSON(json: unknown): ContractionTree {
     const plan = readPlan(typeof json === "string" ? parseJson(json, "The plan") : json);
-    return createTree(ContractionTree, { ...plan, objective: savedObjective(plan.objective) });
+    return treeOfState({ ...plan, objective: savedObjective(plan.objective) });
   }
 
   /** The tree as a plan. `JSON.stringify(tree)` calls this. */
@@ -44,13 +45,22 @@ export class ContractionTree extends TreeWithRun {
   }
 }
 
+/** The class of each variant. They live in this module, since `fromJSON` needs them all. */
+const TREE_CLASSES: Partial<Record<Variant["kind"], { prototype: ContractionTree }>> = {};
+
+/** A tree of the class that its variant asks for, from a state that is known to be valid. */
+export function treeOfState(state: TreeState): ContractionTree {
+  return createTree((state.variant && TREE_CLASSES[state.variant.kind]) ?? ContractionTree, state);
+}
+
 /** Wraps steps that are known to be valid. The caller must not modify them afterwards. */
 export function treeFromSteps(
   labelled: LabelledNetwork,
   steps: Steps,
   objective: Objective = resolveObjective(undefined),
   sliced: readonly number[] = [],
+  variant?: Variant,
 ): ContractionTree {
   const removed = sliced.map((index) => ({ index }));
-  return createTree(ContractionTree, { labelled, steps, objective, removed });
+  return treeOfState({ labelled, steps, objective, removed, variant });
 }

@@ -18,6 +18,7 @@ import {
   resolveObjective,
 } from "../objectives/objective.js";
 import { modelObjective } from "../objectives/scoring.js";
+import type { Variant } from "../objectives/variant.js";
 import type { StopReason } from "../search/budget.js";
 import type { Contender, Trial } from "../search/history.js";
 import { SEARCH_OPTIONS, type SearchSettings } from "../search/options.js";
@@ -29,6 +30,7 @@ import {
 import { createSampler } from "../search/samplers.js";
 import { resolveMethods, Search } from "../search/search.js";
 import * as table from "../search/trial-table.js";
+import type { VariantRules } from "../search/variant-rules.js";
 import { type Path, stepsFromPath } from "../tree/paths.js";
 import type { SizeLimit, SlicedTree } from "../tree/sliced.js";
 import type { Steps } from "../tree/steps.js";
@@ -100,21 +102,31 @@ export function checkMemoryLimit(memoryLimit: number | null | undefined): number
   );
 }
 
+/** What a subclass passes to `HyperOptimizer`, to search under another cost model. */
+export interface VariantSearch {
+  readonly rules: VariantRules;
+  /** Resolves the subclass's options against a network. It may throw. */
+  variantFor(labelled: LabelledNetwork): Variant;
+}
+
 let runningOf: (optimizer: HyperOptimizer) => Set<Search<ContractionTree>>;
 
 /** The best tree of an optimizer's running `searchAsync`, once a trial has ended. */
-export function bestSoFar(optimizer: HyperOptimizer): ContractionTree | undefined {
+export function bestSoFar<Tree extends ContractionTree>(
+  optimizer: HyperOptimizer<Tree>,
+): Tree | undefined {
   const search = [...runningOf(optimizer)].at(0);
   const best = search?.history.best?.tree;
-  return best && search.query.makeTree(best);
+  return best && (search.query.makeTree(best) as Tree);
 }
 
 /** Searches for a cheap contraction tree, by racing many starting trees through annealing. */
-export class HyperOptimizer {
+export class HyperOptimizer<Tree extends ContractionTree = ContractionTree> {
   readonly #settings: SearchSettings;
   readonly #plan: RefinementPlan;
   readonly #objective: Objective<ContractionTree>;
   readonly #initialTree: ContractionTree | Path | undefined;
+  readonly #variantSearch: VariantSearch | undefined;
   readonly #running = new Set<Search<ContractionTree>>();
   #last?: { search: Search<ContractionTree>; tree: ContractionTree };
 
@@ -122,19 +134,30 @@ export class HyperOptimizer {
     runningOf = (optimizer) => optimizer.#running;
   }
 
-  constructor(options?: HyperOptimizerOptions) {
-    const { minimize, initialTree, ...settings } = parseOptions(OPTIONS, options, "HyperOptimizer");
+  /** The second argument is for einpath's own subclasses. */
+  constructor(options?: HyperOptimizerOptions, variantSearch?: VariantSearch) {
+    const rules = variantSearch?.rules;
+    const { minimize, initialTree, ...settings } = parseOptions(
+      OPTIONS,
+      options,
+      rules?.owner ?? "HyperOptimizer",
+    );
     this.#settings = settings;
-    this.#plan = planRefinement(settings);
+    this.#plan = planRefinement(settings, rules);
+    this.#variantSearch = variantSearch;
     this.#objective = resolveObjective(minimize);
     this.#initialTree = initialTree;
     // Unknown names are refused here, rather than at the first search.
-    resolveMethods([...(settings.methods ?? []), ...Object.keys(settings.space ?? {})], settings);
+    resolveMethods(
+      [...(settings.methods ?? []), ...Object.keys(settings.space ?? {})],
+      settings,
+      rules,
+    );
     createSampler(settings);
   }
 
   /** Blocks until it has a tree. Searching the same network again continues the search. */
-  search(inputs: readonly Term[], output: Term, sizes: Sizes): ContractionTree {
+  search(inputs: readonly Term[], output: Term, sizes: Sizes): Tree {
     const startedAt = now();
     const search = this.#searchFor(labelNetwork(inputs, output, sizes));
     search.runBlocking(startedAt);
@@ -147,7 +170,7 @@ export class HyperOptimizer {
     output: Term,
     sizes: Sizes,
     options?: SearchAsyncOptions,
-  ): Promise<ContractionTree> {
+  ): Promise<Tree> {
     const startedAt = now();
     const { signal } = parseOptions(ASYNC_OPTIONS, options, "searchAsync");
     const search = this.#searchFor(labelNetwork(inputs, output, sizes));
@@ -184,8 +207,8 @@ export class HyperOptimizer {
   }
 
   /** The best tree of the last search. */
-  get tree(): ContractionTree {
-    return this.#finished().tree;
+  get tree(): Tree {
+    return this.#finished().tree as Tree;
   }
 
   /** Its path. */
@@ -238,23 +261,25 @@ export class HyperOptimizer {
       return last;
     const objective = this.#objective;
     const plan = this.#plan;
+    const variant = this.#variantSearch?.variantFor(labelled);
     const query = {
       labelled,
+      variant,
       objective,
       plan,
       initialTree: this.#initialTree && startOf(this.#initialTree, labelled, plan.limit),
       bridge: createBridge(labelled, modelObjective(objective.model)),
       bridgeUrl: new URL("./tree-bridge.js", import.meta.url).href,
       makeTree: ({ steps, sliced }: SlicedTree) =>
-        treeFromSteps(labelled, steps, objective, sliced),
+        treeFromSteps(labelled, steps, objective, sliced, variant),
     };
     return new Search(query, this.#settings);
   }
 
-  #keep(search: Search<ContractionTree>): ContractionTree {
+  #keep(search: Search<ContractionTree>): Tree {
     const tree = search.query.makeTree(search.history.best?.tree as SlicedTree);
     this.#last = { search, tree };
-    return tree;
+    return tree as Tree;
   }
 
   /** The best trial that fits, or else the result of a second search, for the narrowest tree. */
@@ -270,15 +295,18 @@ export class HyperOptimizer {
       )
       .at(0)?.();
     if (fitting && fitting.maxSize() <= limit) return fitting;
-    const narrower = new HyperOptimizer({
-      ...this.#settings,
-      ...WITHOUT_SHORTHANDS,
-      pipeline: undefined,
-      checkpoint: undefined,
-      targetSize: undefined,
-      minimize: "size",
-      initialTree: tree,
-    });
+    const narrower = new HyperOptimizer(
+      {
+        ...this.#settings,
+        ...WITHOUT_SHORTHANDS,
+        pipeline: undefined,
+        checkpoint: undefined,
+        targetSize: undefined,
+        minimize: "size",
+        initialTree: tree,
+      },
+      this.#variantSearch,
+    );
     const narrowest = narrower.search(tree.inputs, tree.output, tree.sizes);
     if (narrowest.maxSize() <= limit) return narrowest;
     throw new EinpathError(

@@ -3,6 +3,7 @@ import type { OptionSchema, OptionsOut } from "../common/options.js";
 import type { Random } from "../common/random.js";
 import type { Network } from "../network/network.js";
 import type { CostModel } from "../objectives/cost-model.js";
+import type { Variant } from "../objectives/variant.js";
 import type { Steps } from "../tree/steps.js";
 import type { Space } from "../tuning/space.js";
 
@@ -12,6 +13,7 @@ export interface Context {
   /** Once it expires, return a valid tree at once, however poor. */
   readonly deadline: Deadline;
   readonly model: CostModel;
+  readonly variant?: Variant;
 }
 
 /** A way to build a tree from nothing, with the ranges in which its options are worth sampling. */

@@ -3,18 +3,20 @@ import { log2Exact } from "../common/logarithms.js";
 import { isRecord, parseOptions } from "../common/options.js";
 import { quote } from "../common/text.js";
 import { type Label, type LabelledNetwork, labelNetwork } from "../network/labelled.js";
+import type { Variant } from "../objectives/variant.js";
 import type { ExactStats } from "../tree/analysis.js";
 import { INDEX_SORT_OPTIONS, type IndexSort } from "../tree/index-order.js";
 import { stepsFromPairs } from "../tree/paths.js";
 import type { RemovedIndex } from "../tree/slicing.js";
 import { type Steps, toPairs } from "../tree/steps.js";
+import { readVariant, type VariantFields, writeVariant } from "./plan-variant.js";
 import { asNumber, asNumberRows, knownForm, storedNetwork } from "./spelling.js";
 
 const PLAN_FORMAT = "einpath-plan";
 const PLAN_VERSION = 1;
 
 /** A network and its contraction tree, as self-contained JSON. */
-export interface Plan {
+export interface Plan extends VariantFields {
   /** Marks the file as a plan. */
   format: typeof PLAN_FORMAT;
   /** Rises when an older reader would misread the file. */
@@ -46,6 +48,7 @@ export interface PlanContents {
   readonly removed: readonly RemovedIndex[];
   readonly objective?: string;
   readonly indexSort?: IndexSort;
+  readonly variant?: Variant;
 }
 
 function invalid(message: string): EinpathError {
@@ -139,6 +142,7 @@ export function readPlan(given: unknown): PlanContents {
     steps: stepsFromPairs(asNumberRows(ssaPath), labelled.network.numTensors),
     removed: readSlices(labelled, json),
     objective,
+    variant: readVariant(json),
     indexSort:
       indexSort === undefined
         ? undefined
@@ -165,6 +169,7 @@ export function writePlan(contents: PlanContents, { flops, write, size }: ExactS
     ...(projections.length > 0 && { projected: Object.fromEntries(projections) }),
     ...(objective !== undefined && { objective }),
     ...(indexSort && { indexSort: { ...indexSort } }),
+    ...writeVariant(contents.variant),
     stats: { log2Flops: log2Exact(flops), log2Write: log2Exact(write), log2Size: log2Exact(size) },
   };
 }

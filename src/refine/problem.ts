@@ -2,6 +2,7 @@ import { range } from "../common/lists.js";
 import type { Network } from "../network/network.js";
 import { type Simplified, simplify } from "../network/simplify.js";
 import type { CostModel } from "../objectives/cost-model.js";
+import type { Variant } from "../objectives/variant.js";
 import { type SizeLimit, sliceOf } from "../tree/sliced.js";
 
 /** A simplification that keeps more of the tensors than this saves too little to risk. */
@@ -13,13 +14,15 @@ export class Problem {
   readonly original: Network;
   readonly model: CostModel;
   readonly limit: SizeLimit | undefined;
+  readonly variant: Variant | undefined;
   #network?: Network;
   #simplified?: Simplified;
 
-  constructor(original: Network, model: CostModel, limit?: SizeLimit) {
+  constructor(original: Network, model: CostModel, limit?: SizeLimit, variant?: Variant) {
     this.original = original;
     this.model = model;
     this.limit = limit;
+    this.variant = variant;
   }
 
   /** The same tensors and ids, without the indices that cost nothing. */
@@ -33,6 +36,8 @@ export class Problem {
 
   /** A much smaller network to search instead, if there is one. */
   get simplified(): Simplified | undefined {
+    // Simplifying is safe only for exact costs.
+    if (this.variant) return undefined;
     this.#simplified ??= simplify(this.network);
     const kept = this.#simplified.network.numTensors / this.original.numTensors;
     return kept <= WORTHWHILE_REDUCTION ? this.#simplified : undefined;

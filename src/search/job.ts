@@ -4,6 +4,7 @@ import type { LabelledNetwork } from "../network/labelled.js";
 import type { Network } from "../network/network.js";
 import type { CostModel } from "../objectives/cost-model.js";
 import { modelObjective } from "../objectives/scoring.js";
+import type { Variant } from "../objectives/variant.js";
 import type { Runner } from "../parallel/crew.js";
 import { Problem } from "../refine/problem.js";
 import type { SizeLimit } from "../tree/sliced.js";
@@ -11,6 +12,7 @@ import type { HyperFunction } from "./methods.js";
 import type { PlannedStep } from "./pipeline/plan.js";
 import type { BridgeFactory, UsersFunction } from "./pipeline/users-steps.js";
 import { runTrial, type TrialResult, type TrialTask, type Workshop } from "./trial.js";
+import { VARIANT_RULES } from "./variants.js";
 
 /** Names, each with the URL of a module. */
 export type Modules = readonly (readonly [name: string, url: string])[];
@@ -20,6 +22,7 @@ export interface SearchJob {
   readonly network: Network;
   readonly model: CostModel;
   readonly limit: SizeLimit | undefined;
+  readonly variant: Variant | undefined;
   readonly pipeline: readonly PlannedStep[];
   /** The users' finders and steps, and the network as they see it. */
   readonly users?: {
@@ -62,7 +65,8 @@ async function importUsersCode({ users, model }: SearchJob): Promise<Partial<Wor
 
 /** Prepares a worker for a search. */
 export async function createTrialRunner(job: SearchJob): Promise<Runner<TrialTask, TrialResult>> {
-  const problem = new Problem(job.network, job.model, job.limit);
-  const workshop = { problem, pipeline: job.pipeline, ...(await importUsersCode(job)) };
+  const problem = new Problem(job.network, job.model, job.limit, job.variant);
+  const rules = job.variant && (await VARIANT_RULES[job.variant.kind]?.());
+  const workshop = { problem, rules, pipeline: job.pipeline, ...(await importUsersCode(job)) };
   return (task, isAborted) => runTrial(workshop, task, isAborted);
 }

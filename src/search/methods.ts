@@ -58,8 +58,8 @@ export function runBuiltIn(
   network: Network,
   params: Params,
   context: Context,
+  finder = BUILT_IN_FINDERS[name],
 ): Steps {
-  const finder = BUILT_IN_FINDERS[name];
   return finder.find(network, parseOptions(finder.options, params, `method ${name}`), context);
 }
 

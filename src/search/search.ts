@@ -7,6 +7,7 @@ import { quote } from "../common/text.js";
 import type { LabelledNetwork } from "../network/labelled.js";
 import type { Objective } from "../objectives/objective.js";
 import { scoreTotals } from "../objectives/scoring.js";
+import type { Variant } from "../objectives/variant.js";
 import { type Placement, runAsync, runBlocking, threadCount } from "../parallel/run.js";
 import { Problem } from "../refine/problem.js";
 import { checkLimit } from "../refine/size-limit.js";
@@ -26,11 +27,14 @@ import { FRESH_RACE, Race, type RaceHooks, type RaceState } from "./race.js";
 import { createSampler } from "./samplers.js";
 import { defaultMethods, Strategy } from "./strategy.js";
 import { type CountedTree, runTrial, type TrialResult, type TrialTask } from "./trial.js";
+import type { VariantRules } from "./variant-rules.js";
 
 /** What to search, and how to judge it. */
 export interface Query<Tree> {
   readonly labelled: LabelledNetwork;
   readonly objective: Objective<Tree>;
+  /** Present exactly when `plan` has rules. */
+  readonly variant: Variant | undefined;
   readonly initialTree: SlicedTree | undefined;
   readonly plan: RefinementPlan;
   /** Gives users' steps their trees; workers make their own from the module at `bridgeUrl`. */
@@ -57,12 +61,17 @@ const MOST_TENSORS_TO_TRY_ALONE = 150;
 export function resolveMethods(
   names: readonly string[],
   settings: SearchSettings,
+  rules?: VariantRules,
 ): Map<string, Method> {
+  const methodNamed = (name: string): Method =>
+    rules && Object.hasOwn(rules.finders, name)
+      ? { source: rules.finders[name], space: rules.finders[name].space, constants: {} }
+      : methods.get(name);
   const overrides = new Map(Object.entries(settings.space ?? {}));
-  for (const name of overrides.keys()) methods.get(name);
+  for (const name of overrides.keys()) methodNamed(name);
   return new Map(
     names.map((name) => {
-      const method = methods.get(name);
+      const method = methodNamed(name);
       if (!overrides.has(name)) return [name, method];
       const owner = `method ${quote(name)}`;
       const space = { ...method.space, ...checkSpace(overrides.get(name), owner) };
@@ -93,12 +102,13 @@ export class Search<Tree> {
   constructor(query: Query<Tree>, settings: SearchSettings) {
     const { network } = query.labelled;
     const { scoreCompression, maxTrainingSteps, space = {} } = settings;
-    const { limit } = query.plan;
+    const { limit, rules } = query.plan;
     if (limit) checkLimit(network, limit);
     this.query = query;
     this.#settings = settings;
-    this.#methods = resolveMethods(settings.methods ?? defaultMethods(network), settings);
-    this.#problem = new Problem(network, query.objective.model, limit);
+    const names = settings.methods ?? rules?.defaultMethods(network) ?? defaultMethods(network);
+    this.#methods = resolveMethods(names, settings, rules);
+    this.#problem = new Problem(network, query.objective.model, limit, query.variant);
 
     const seed = rootSeed(settings.seed);
     const seconds = typeof settings.maxTime === "number" ? settings.maxTime : undefined;
@@ -118,6 +128,7 @@ export class Search<Tree> {
         labelled: query.labelled,
         objective: query.objective.name,
         problem: this.#problem,
+        rules,
         settings,
         strategy,
         makeStudy,
@@ -153,6 +164,7 @@ export class Search<Tree> {
 
   #solveExactly(): boolean {
     const { labelled, objective, plan } = this.query;
+    if (plan.rules) return false;
     const isSmall = labelled.network.numTensors <= MOST_TENSORS_TO_SOLVE;
     if (!isSmall || objective.name === "custom" || this.#settings.methods || !plan.isDefault)
       return false;
@@ -255,6 +267,7 @@ export class Search<Tree> {
       network,
       model: objective.model,
       limit: plan.limit,
+      variant: this.query.variant,
       pipeline: plan.steps,
       ...(needsWorker && { users: { finders, steps, labelled, bridgeUrl } }),
     };
@@ -262,6 +275,7 @@ export class Search<Tree> {
     const patience = isLong || network.numTensors > MOST_TENSORS_TO_TRY_ALONE ? 0 : WORKER_START_MS;
     const workshop = {
       problem: this.#problem,
+      rules: plan.rules,
       pipeline: plan.steps,
       usersSteps: { functions, bridge },
     };

@@ -12,6 +12,7 @@ import type { Steps } from "../tree/steps.js";
 import { type HyperFunction, type Params, runBuiltIn, runUsersFinder } from "./methods.js";
 import type { Effort, Heat } from "./pipeline/built-in-steps.js";
 import { type Refinery, runPipeline } from "./pipeline/run-pipeline.js";
+import type { VariantRules } from "./variant-rules.js";
 
 export type { Heat };
 
@@ -47,7 +48,7 @@ export interface Workshop extends Refinery {
 }
 
 function findSteps(
-  { problem, users }: Workshop,
+  { problem, users, rules }: Workshop,
   task: TrialTask,
   { method, params }: Finding,
   context: Context,
@@ -56,13 +57,15 @@ function findSteps(
   if (users && usersFinder) return runUsersFinder(usersFinder, users.labelled, params, task.seed);
   // Simplifying can shut out the best tree, which the exact finder promises.
   const simplified = task.heat.simplify && method !== "optimal" ? problem.simplified : undefined;
-  if (!simplified) return runBuiltIn(method, problem.network, params, context);
+  const own = rules?.finders[method];
+  if (!simplified) return runBuiltIn(method, problem.network, params, context, own);
   return expandSteps(runBuiltIn(method, simplified.network, params, context), simplified);
 }
 
 /** The figures of a tree, on the user's own network. */
-export function recount({ original, model }: Problem, tree: SlicedTree): CountedTree {
-  const totals = totalsOf(original, tree, model);
+export function recount(problem: Problem, tree: SlicedTree, rules?: VariantRules): CountedTree {
+  const { original, model } = problem;
+  const totals = rules ? rules.totals(problem, tree.steps) : totalsOf(original, tree, model);
   return { tree, totals, log2Slices: logSliceCount(original, tree.sliced) };
 }
 
@@ -74,11 +77,12 @@ export function runTrial(
 ): TrialResult {
   const started = now();
   const { problem } = workshop;
-  const { model, original, limit } = problem;
+  const { model, original, limit, variant } = problem;
   const context = {
     random: new Random(task.seed),
     deadline: new Deadline(task.endBy, isAborted),
     model,
+    variant,
   };
   const { start } = task;
   const found =
@@ -87,5 +91,5 @@ export function runTrial(
     task.moves > 0 ? runPipeline(workshop, found, context, task) : { tree: found, moves: 0 };
   const { moves } = refined;
   const tree = limit ? sliceToFit(original, refined.tree, limit, model) : refined.tree;
-  return { ...recount(problem, tree), moves, seconds: (now() - started) / 1000 };
+  return { ...recount(problem, tree, workshop.rules), moves, seconds: (now() - started) / 1000 };
 }

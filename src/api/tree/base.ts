@@ -3,6 +3,7 @@ import { quote } from "../../common/text.js";
 import type { LabelledNetwork } from "../../network/labelled.js";
 import type { Network } from "../../network/network.js";
 import type { Objective } from "../../objectives/objective.js";
+import type { Variant } from "../../objectives/variant.js";
 import { TreeAnalysis } from "../../tree/analysis.js";
 import type { IndexSort } from "../../tree/index-order.js";
 import { type SlicedTree, sliceOf } from "../../tree/sliced.js";
@@ -17,6 +18,8 @@ export interface TreeState {
   /** The sliced and projected indices. A tree keeps them `inSliceOrder`. */
   readonly removed: readonly RemovedIndex[];
   readonly indexSort?: IndexSort;
+  /** Present in the subclasses of `ContractionTree`. */
+  readonly variant?: Variant;
 }
 
 /** The one place where a tree's state becomes its costs and legs. */

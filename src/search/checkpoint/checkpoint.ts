@@ -38,7 +38,7 @@ export class Checkpoint {
     this.#file = openTextFile(path);
     this.#owner = owner;
     this.#terms = {
-      goal: { objective: owner.objective, ...owner.problem.limit },
+      goal: { objective: owner.objective, ...owner.problem.limit, ...owner.problem.variant },
       limits: { maxTime, maxRepeats },
       sampler: typeof optlib === "string" ? optlib : "instance",
     };
@@ -88,7 +88,10 @@ export class Checkpoint {
       throw new EinpathError("INVALID_FILE", "It belongs to another network.");
     }
     if (!isSame(stored.goal, goal)) {
-      throw new EinpathError("INVALID_FILE", "It has another objective or target size.");
+      throw new EinpathError(
+        "INVALID_FILE",
+        "It has another objective or target size, or counts costs otherwise.",
+      );
     }
     const samplesAlike =
       stored.sampler === sampler && isSame(stored.study.space, owner.strategy.space);

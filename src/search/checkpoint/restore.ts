@@ -12,12 +12,14 @@ import { type Contender, History } from "../history.js";
 import type { Run } from "../race.js";
 import type { Strategy } from "../strategy.js";
 import { type CountedTree, recount } from "../trial.js";
+import type { VariantRules } from "../variant-rules.js";
 import type { StoredSearch, StoredTree } from "./format.js";
 
 /** What the search that resumes supplies. */
 export interface Setting {
   readonly labelled: LabelledNetwork;
   readonly problem: Problem;
+  readonly rules: VariantRules | undefined;
   readonly strategy: Strategy;
   makeStudy(resume: StudyState): Study;
   score(counted: CountedTree): number;
@@ -60,7 +62,7 @@ export function restoreHistory(stored: StoredSearch, setting: Setting): History 
       if (record.runs > 0 || contender.handle.measurements.length > 0) contender.handle.skip();
       continue;
     }
-    const counted = recount(problem, readTree(labelled, tree));
+    const counted = recount(problem, readTree(labelled, tree), setting.rules);
     const { original, limit } = problem;
     demand(!limit || fits(original, counted.tree, limit), `Trial ${id} exceeds the target size.`);
     history.setTree(contender, counted, setting.score(counted));

@@ -1,11 +1,12 @@
 import * as v from "valibot";
 import { parseOptions } from "../../common/options.js";
 import { Registry } from "../../common/registry.js";
-import { quote } from "../../common/text.js";
+import { quote, suggest } from "../../common/text.js";
 import { messageOf } from "../../common/errors.js";
 import type { SizeLimit } from "../../tree/sliced.js";
 import type { Params } from "../methods.js";
 import type { SearchSettings } from "../options.js";
+import type { VariantRules } from "../variant-rules.js";
 import { BUILT_IN_STEPS, type BuiltInStep, LONG_STEP } from "./built-in-steps.js";
 import {
   describeStages,
@@ -33,6 +34,7 @@ export interface RefinementPlan {
   readonly limit: SizeLimit | undefined;
   /** The function or module URL of each user's step among them. */
   readonly sources: ReadonlyMap<string, UsersFunction | string>;
+  readonly rules: VariantRules | undefined;
   readonly isDefault: boolean;
   readonly explanation: string;
 }
@@ -83,11 +85,25 @@ export function givenStages(settings: Settings): Stage[] | undefined {
   return shorthands.length > 0 ? shorthands : undefined;
 }
 
+/** A variant has steps of its own in place of the built-in ones, and shares only users'. */
+function kindOf(name: string, rules?: VariantRules): BuiltInStep | UsersStep {
+  if (!rules) return stepKinds.get(name);
+  if (Object.hasOwn(rules.steps, name)) return rules.steps[name];
+  if (stepKinds.names.includes(name) && !builtInOf(name)) return stepKinds.get(name);
+  const advice = suggest(name, Object.keys(rules.steps));
+  throw invalidPipeline(`${rules.owner} has no step ${quote(name)}. ${advice}`);
+}
+
 /** Validates a step's options and fills in the defaults. A partial step may lack required ones. */
-export function optionsOf({ step, ...given }: Step, path?: string, isPartial = false): Params {
+export function optionsOf(
+  { step, ...given }: Step,
+  path?: string,
+  isPartial = false,
+  rules?: VariantRules,
+): Params {
   let schema;
   try {
-    schema = stepKinds.get(step).options;
+    schema = kindOf(step, rules).options;
   } catch (error) {
     throw path === undefined ? error : invalidPipeline(`In ${path}: ${messageOf(error)}`);
   }
@@ -101,13 +117,13 @@ export function optionsOf({ step, ...given }: Step, path?: string, isPartial = f
 
 type Unrolled = Omit<PlannedStep, "share">;
 
-function unroll(stages: readonly Stage[], where: string): Unrolled[] {
+function unroll(stages: readonly Stage[], where: string, rules?: VariantRules): Unrolled[] {
   const steps: Unrolled[] = [];
   for (const [at, stage] of stages.entries()) {
     const path = `${where}[${at}]`;
     const once = isStep(stage)
-      ? [{ name: stage.step, options: optionsOf(stage, path), path }]
-      : unroll(stage.steps, `${path}.steps`);
+      ? [{ name: stage.step, options: optionsOf(stage, path, false, rules), path }]
+      : unroll(stage.steps, `${path}.steps`, rules);
     const length = steps.length + once.length * (isStep(stage) ? 1 : stage.repeat);
     if (length > MOST_STEPS) {
       throw invalidPipeline(`With ${path}, the pipeline runs more than ${MOST_STEPS} steps.`);
@@ -117,8 +133,8 @@ function unroll(stages: readonly Stage[], where: string): Unrolled[] {
   return steps;
 }
 
-function builtInOf(name: string): BuiltInStep | undefined {
-  return Object.hasOwn(BUILT_IN_STEPS, name) ? BUILT_IN_STEPS[name] : undefined;
+function builtInOf(name: string, steps = BUILT_IN_STEPS): BuiltInStep | undefined {
+  return Object.hasOwn(steps, name) ? steps[name] : undefined;
 }
 
 /** The strictest of the limits that the search and its built-in steps name. */
@@ -130,8 +146,8 @@ function limitOf(settings: Settings, steps: readonly Unrolled[]): SizeLimit | un
   return { targetSize, allowOuter: all.every(({ allowOuter }) => allowOuter !== false) };
 }
 
-function withShares(steps: readonly Unrolled[]): PlannedStep[] {
-  const weights = steps.map(({ name }) => builtInOf(name)?.weight ?? LONG_STEP);
+function withShares(steps: readonly Unrolled[], rules?: VariantRules): PlannedStep[] {
+  const weights = steps.map(({ name }) => builtInOf(name, rules?.steps)?.weight ?? LONG_STEP);
   let left = weights.reduce((sum, weight) => sum + weight, 0);
   return steps.map((step, at) => {
     const share = weights[at] / left;
@@ -141,15 +157,17 @@ function withShares(steps: readonly Unrolled[]): PlannedStep[] {
 }
 
 /** Validates the pipeline of a search, so that no trial meets a fault that could be known now. */
-export function planRefinement(settings: Settings): RefinementPlan {
+export function planRefinement(settings: Settings, rules?: VariantRules): RefinementPlan {
   const given = givenStages(settings);
-  const stages = given ?? stagesOf(DEFAULT_PIPELINE);
-  const unrolled = unroll(stages, "pipeline");
+  const stages = given ?? stagesOf(rules?.defaultPipeline ?? DEFAULT_PIPELINE);
+  const unrolled = unroll(stages, "pipeline", rules);
   const limit = limitOf(settings, unrolled);
+  if (rules && limit)
+    throw invalidPipeline(`${rules.owner} does not slice, so it takes no targetSize.`);
   const sources = new Map<string, UsersFunction | string>();
   const steps = unrolled.map((step) => {
     const { name, options, path } = step;
-    const kind = stepKinds.get(name);
+    const kind = kindOf(name, rules);
     if ("source" in kind) sources.set(name, kind.source);
     else if (kind.targets) {
       if (!limit && kind.targets.every((target) => options[target] === undefined)) {
@@ -160,12 +178,13 @@ export function planRefinement(settings: Settings): RefinementPlan {
     }
     return step;
   });
-  const lines = describeStages(stages, (step) => optionsOf(step));
+  const lines = describeStages(stages, (step) => optionsOf(step, undefined, false, rules));
   if (lines.length === 0) lines.push("No steps: trees stay as their finders made them.");
   if (limit)
     lines.push(`Last, any tree that exceeds ${limit.targetSize} elements is sliced to fit.`);
   return {
-    steps: withShares(steps),
+    steps: withShares(steps, rules),
+    rules,
     limit,
     sources,
     isDefault: !given,

@@ -5,6 +5,7 @@ import type { Context } from "../../finders/finder.js";
 import { withShareOfTime } from "../../refine/anneal/anneal.js";
 import type { Problem } from "../../refine/problem.js";
 import type { SlicedTree } from "../../tree/sliced.js";
+import type { VariantRules } from "../variant-rules.js";
 import { BUILT_IN_STEPS, type Effort, type Refined } from "./built-in-steps.js";
 import type { PlannedStep } from "./plan.js";
 import type { TreeBridge, UsersFunction } from "./users-steps.js";
@@ -12,6 +13,7 @@ import type { TreeBridge, UsersFunction } from "./users-steps.js";
 /** What a thread needs to run a pipeline. */
 export interface Refinery {
   readonly problem: Problem;
+  readonly rules?: VariantRules;
   readonly pipeline: readonly PlannedStep[];
   /** The users' steps that this thread can call. */
   readonly usersSteps?: {
@@ -23,7 +25,7 @@ export interface Refinery {
 const SHORTEST_SECONDS = 0.001;
 
 function runStep(
-  { problem, usersSteps }: Refinery,
+  { problem, usersSteps, rules }: Refinery,
   { name, options }: PlannedStep,
   tree: SlicedTree,
   context: Context,
@@ -32,7 +34,7 @@ function runStep(
   const { deadline, random } = context;
   const refine = usersSteps?.functions.get(name);
   if (!usersSteps || !refine) {
-    const step = BUILT_IN_STEPS[name];
+    const step = (rules?.steps ?? BUILT_IN_STEPS)[name];
     return deadline.expired && !step.isRequired
       ? tree
       : step.run(problem, tree, options, context, effort);
