@@ -1,5 +1,7 @@
 export { arrayContract, ncon, tensordot, type TensordotAxes } from "./api/array-contract.js";
 export type { Backend } from "./api/contract/backend.js";
+export type { Config } from "./api/contract/configs.js";
+export type { ContractManyOptions, ContractManyProgress } from "./api/contract/many.js";
 export type {
   CompileOptions,
   Contracted,
@@ -7,7 +9,11 @@ export type {
   ScaledTensor,
 } from "./api/contract/options.js";
 export type { OutputChunk } from "./api/contract/slices.js";
-export { ContractionTree } from "./api/contraction-tree.js";
+export {
+  ContractionTree,
+  ContractionTreeCompressed,
+  ContractionTreeMulti,
+} from "./api/contraction-tree.js";
 export { toNdarray, toNested } from "./api/conversions.js";
 export {
   einsum,
@@ -18,6 +24,18 @@ export {
   type ExpressionOptions,
 } from "./api/einsum.js";
 export { type ExchangeFormat, exportTree, importNetwork, importTree } from "./api/exchange.js";
+export {
+  HyperMultiOptimizer,
+  type HyperMultiOptimizerOptions,
+  ReusableHyperMultiOptimizer,
+  type ReusableHyperMultiOptimizerOptions,
+} from "./api/hyper-multi-optimizer.js";
+export {
+  HyperCompressedOptimizer,
+  type HyperCompressedOptimizerOptions,
+  ReusableHyperCompressedOptimizer,
+  type ReusableHyperCompressedOptimizerOptions,
+} from "./api/hyper-compressed-optimizer.js";
 export {
   HyperOptimizer,
   type HyperOptimizerOptions,
@@ -64,9 +82,17 @@ export {
 export { reusablePreset } from "./api/reusable-presets.js";
 export { bindStep, defineStep, type StepFunction } from "./api/steps.js";
 export { TreeBuilder } from "./api/tree-builder.js";
+export type {
+  CompressedCostOptions,
+  CompressedReconfigureOptions,
+  CompressedStats,
+  CompressionOptions,
+  WindowedReconfigureOptions,
+} from "./api/tree/compressed.js";
 export type { ContractStats } from "./api/tree/costs.js";
 export type { SliceInfo, SliceOptions } from "./api/tree/slices.js";
 export type { LogOptions } from "./api/tree/log-option.js";
+export type { MultiStats } from "./api/tree/multi.js";
 export type { Hypergraph } from "./api/tree/network.js";
 export type { Contraction, NestedTree, Order } from "./api/tree/order.js";
 export type {
@@ -115,6 +141,7 @@ export {
   SizeObjective,
   WriteObjective,
 } from "./objectives/objective.js";
+export type { MultiStrategy } from "./objectives/variant.js";
 export type { StopReason } from "./search/budget.js";
 export type { Trial } from "./search/history.js";
 export type { HyperFunction } from "./search/methods.js";
@@ -122,6 +149,7 @@ export type { Progress } from "./search/options.js";
 export type { Pipeline, Step, StepGroup } from "./search/pipeline/pipeline.js";
 export type { StepContext } from "./search/pipeline/users-steps.js";
 export type { ExactStats } from "./tree/analysis.js";
+export type { ExactMultiStats } from "./tree/many/exact.js";
 export { linearToSsa, type Path, type PathOptions, ssaToLinear } from "./tree/paths.js";
 export type { Sampler } from "./tuning/sampler.js";
 export type { Dimension, Sample, Space } from "./tuning/space.js";

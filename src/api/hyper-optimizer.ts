@@ -15,6 +15,7 @@ import {
   type Minimize,
   minimizeOption,
   type Objective,
+  refuseCompressed,
   resolveObjective,
 } from "../objectives/objective.js";
 import { modelObjective } from "../objectives/scoring.js";
@@ -262,6 +263,7 @@ export class HyperOptimizer<Tree extends ContractionTree = ContractionTree> {
     const objective = this.#objective;
     const plan = this.#plan;
     const variant = this.#variantSearch?.variantFor(labelled);
+    if (variant?.kind !== "compressed") refuseCompressed(objective);
     const query = {
       labelled,
       variant,

@@ -9,7 +9,7 @@ import { bestSoFar, HyperOptimizer, OPTIONS } from "./hyper-optimizer.js";
 import { CACHE_OPTIONS, ReusableOptimizer } from "./reusable-optimizer.js";
 import { exactTrees } from "./reusable-recipe.js";
 
-const REUSABLE_OPTIONS = {
+export const REUSABLE_OPTIONS = {
   ...OPTIONS,
   ...CACHE_OPTIONS,
   /** False by default, or "improved" with an `initialTree`, which asks for a search. */
@@ -26,6 +26,20 @@ function isNamed(objective: Objective<ContractionTree>): boolean {
     return resolveObjective(objective.name).constructor === objective.constructor;
   } catch {
     return objective.name !== "custom";
+  }
+}
+
+/** Throws unless an objective can be part of a key, where keys go to disk. */
+export function checkNamed(
+  objective: Objective<ContractionTree>,
+  directory: string | boolean,
+): void {
+  if (directory !== false && !isNamed(objective)) {
+    throw new EinpathError(
+      "INVALID_OPTION",
+      "A custom minimize cannot be part of a key on disk. Leave out directory, or pass an " +
+        "Objective with a name of its own.",
+    );
   }
 }
 
@@ -67,13 +81,7 @@ export class ReusableHyperOptimizer extends ReusableOptimizer<ContractionTree, H
     // Unknown names are refused here, rather than at the first miss.
     makeOptimizer();
     const objective = resolveObjective(searchOptions.minimize);
-    if (directory !== false && !isNamed(objective)) {
-      throw new EinpathError(
-        "INVALID_OPTION",
-        "A custom minimize cannot be part of a key on disk. Leave out directory, or pass an " +
-          "Objective with a name of its own.",
-      );
-    }
+    checkNamed(objective, directory);
     const plan = planRefinement(searchOptions);
     const settings = keySettings(objective, plan);
     super(

@@ -209,13 +209,15 @@ export class ReusableOptimizer<
     return this.#store.clear(
       ({ hashMethod, settings }) =>
         hashMethod === this.#settings.hashMethod &&
-        settingsText({ ...settings, memoryLimit: undefined }) === own,
+        settingsText({ ...settings, memoryLimit: undefined, variables: undefined }) === own,
     );
   }
 
   #query(inputs: readonly Term[], output: Term, sizes: Sizes, more?: KeySettings): CacheQuery {
-    const settings = { ...this.#recipe.settings, ...more };
-    return cacheQuery(labelNetwork(inputs, output, sizes), this.#settings.hashMethod, settings);
+    const labelled = labelNetwork(inputs, output, sizes);
+    const variables = this.#recipe.variablesOf?.(labelled);
+    const settings = { ...this.#recipe.settings, ...more, ...(variables && { variables }) };
+    return cacheQuery(labelled, this.#settings.hashMethod, settings);
   }
 
   /** The stored tree, unless a search is due. */

@@ -3,7 +3,7 @@ import type { KeySettings } from "../cache/key.js";
 import { EinpathError } from "../common/errors.js";
 import { quote } from "../common/text.js";
 import type { PlanContents } from "../formats/plan.js";
-import type { Sizes, Term } from "../network/labelled.js";
+import type { LabelledNetwork, Sizes, Term } from "../network/labelled.js";
 import type { Objective } from "../objectives/objective.js";
 import { scoreTotals } from "../objectives/scoring.js";
 import { totalsOf } from "../objectives/totals.js";
@@ -45,6 +45,8 @@ export interface TreeRecipe<Tree> {
 export interface Recipe<Tree, Optimizer> extends TreeRecipe<Tree> {
   /** The fields of the key beside the network. Labels in them are not translated. */
   readonly settings: KeySettings;
+  /** The field `variables` of the key, which depends on the network but not on its labels. */
+  variablesOf?(labelled: LabelledNetwork): string[];
   /** Called for each search, so that none continues another. */
   makeOptimizer(): Optimizer;
   /** The tree that a running `searchAsync` has reached, if any. */

@@ -1,14 +1,15 @@
 import { progressBar } from "#progress-bar";
-import type { ContractionTree } from "../api/contraction-tree.js";
+import { type ContractionTree, ContractionTreeMulti } from "../api/contraction-tree.js";
 import { HyperOptimizer } from "../api/hyper-optimizer.js";
 import { EinpathError } from "../common/errors.js";
 import { listAt } from "../common/lists.js";
 import { quote } from "../common/text.js";
 import type { DType, Tensor } from "../contract/types.js";
 import { checkWritable, nameOfFile, readBytes, writeFileAtomic } from "../formats/files.js";
+import { parseJson } from "../formats/json.js";
 import { writeNpy } from "../formats/npy.js";
 import { type NpzEntry, openNpz } from "../formats/npz.js";
-import type { ContractOptions, ContractProgress } from "../index.js";
+import type { Config, ContractOptions, ContractProgress } from "../index.js";
 import { parseCount, parseSize } from "./flags.js";
 import { type Input, type InputOptions, readInput } from "./input.js";
 import { interruptible } from "./interrupt.js";
@@ -21,9 +22,16 @@ export interface ContractCommandOptions extends InputOptions {
   readonly workers?: string;
   readonly maxBytes?: string;
   readonly stripExponent?: boolean;
+  readonly configs?: string;
+}
+
+interface Result {
+  readonly mantissa: Tensor;
+  readonly exponent?: number;
 }
 
 const MAX_ARCHIVE_MEBIBYTES = 2048;
+const MAX_CONFIGS_MEBIBYTES = 256;
 /** Weighs memory traffic with flops, and searches no longer than contracting would take. */
 const SEARCH = { minimize: "combo", maxTime: "rate:1e9", maxRepeats: 128 } as const;
 
@@ -70,7 +78,7 @@ async function contract(
   tree: ContractionTree,
   arrays: readonly Tensor[],
   options: ContractOptions,
-): Promise<{ mantissa: Tensor; exponent?: number }> {
+): Promise<Result> {
   const bar = progressBar();
   function onProgress({ fraction, slicesDone, nslices }: ContractProgress): void {
     bar?.update(fraction, `${slicesDone} of ${nslices} slices`);
@@ -81,6 +89,24 @@ async function contract(
   } finally {
     bar?.stop();
   }
+}
+
+/** Runs a plan of many configurations. It blocks, so Ctrl-C ends the process before any writing. */
+async function contractMany(
+  { tree }: Input,
+  arrays: readonly Tensor[],
+  { configs, dtype, stripExponent }: ContractCommandOptions,
+  maxBytes: number | undefined,
+): Promise<Result> {
+  if (!(tree instanceof ContractionTreeMulti) || configs === undefined || stripExponent) {
+    throw new EinpathError(
+      "INVALID_OPTION",
+      "--configs and a plan from search --num-configs need each other, and take no --strip-exponent.",
+    );
+  }
+  const text = new TextDecoder().decode(await readBytes(configs, MAX_CONFIGS_MEBIBYTES));
+  const settings = parseJson(text, `File ${nameOfFile(configs)}`) as Config[];
+  return { mantissa: tree.contractMany(arrays, settings, { dtype, maxBytes }) };
 }
 
 /** `einpath contract`: runs a plan on the arrays of a .npz archive, and writes a .npy file. */
@@ -95,7 +121,7 @@ export async function runContract(source: string, options: ContractCommandOption
   const arrays = await readOperands(options.arrays, input);
 
   const started = performance.now();
-  const result = await interruptible(async (signal) => {
+  const runOnce = async (signal: AbortSignal): Promise<Result | undefined> => {
     try {
       const tree = await treeOf(input, parallel, signal);
       signal.throwIfAborted();
@@ -105,7 +131,11 @@ export async function runContract(source: string, options: ContractCommandOption
       if (signal.aborted) return undefined;
       throw error;
     }
-  });
+  };
+  const isMany = options.configs !== undefined || input.tree instanceof ContractionTreeMulti;
+  const result = await (isMany
+    ? contractMany(input, arrays, options, maxBytes)
+    : interruptible(runOnce));
   if (!result) {
     process.stderr.write("Interrupted. Nothing was written.\n");
     return;

@@ -1,4 +1,4 @@
-import type { ContractionTree } from "../api/contraction-tree.js";
+import { type ContractionTree, ContractionTreeCompressed } from "../api/contraction-tree.js";
 import { type NetworkStatistics, networkStatistics } from "../network/statistics.js";
 import { type InputOptions, readInput } from "./input.js";
 import { formatRows, formatSummary } from "./summary.js";
@@ -38,6 +38,9 @@ function costsAsJson(tree: ContractionTree): object {
     log2Peak: tree.peakSize({ log: 2 }),
     // As text, since most JSON readers round integers above 2^53.
     exact: { flops: String(flops), write: String(write), size: String(size) },
+    ...(tree instanceof ContractionTreeCompressed && {
+      compressed: { chi: tree.chi, compressLate: tree.compressLate },
+    }),
     ...(tree.slicedInds.length > 0 && { slices: slicesAsJson(tree) }),
   };
 }

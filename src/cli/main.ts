@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { Argument, Command, CommanderError, Option } from "commander";
 import { EinpathError, messageOf } from "../common/errors.js";
 import { DTYPES } from "../contract/dtypes.js";
+import { STRATEGIES } from "../objectives/variant.js";
 import type { CacheAction } from "./cache.js";
 import type { ContractCommandOptions } from "./contract.js";
 import type { ConvertOptions } from "./convert.js";
@@ -37,7 +38,10 @@ networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best 
   .option("--repeats <count>", "the most trials to start")
   .option("--workers <count>", "the threads to use (default: every core)")
   .option("--seed <seed>", "without --time, one seed gives one tree")
-  .option("--minimize <name>", "flops, write, size, combo, combo-256, limit or limit-256")
+  .option(
+    "--minimize <name>",
+    "flops, write, size, combo, combo-256, limit or limit-256; with --chi, also peak",
+  )
   .option("--target-size <elements>", "slice until no intermediate is larger, such as 2^30")
   .option(
     "--step <step>",
@@ -45,6 +49,14 @@ networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best 
     (step: string, earlier: string[] | undefined) => [...(earlier ?? []), step],
   )
   .option("--optlib <name>", "the sampler: bayesian, cmaes, evolution, quasi-random or random")
+  .option("--chi <size>", "plan a compressed contraction, with bonds cut to this size or to auto")
+  .option(
+    "--compress-late",
+    "cut a tensor's bonds just before it is used, not just after it is made",
+  )
+  .option("--num-configs <count>", "plan for this many settings of the variable indices")
+  .option("--variable-inds <labels>", "those indices, such as a,b,c (default: the output's)")
+  .addOption(new Option("--strategy <name>", "how the settings are spread").choices(STRATEGIES))
   .option("--cache <dir>", "reuse the tree kept in this directory, or keep the one found there")
   .option("--checkpoint <file>", "keep the search's state in this file, and resume from it")
   .option("--out <plan>", "write the plan to this file")
@@ -68,6 +80,7 @@ networkCommand("contract", "Contract numpy arrays along a plan. A bare network i
   .addOption(new Option("--dtype <name>", "the type to compute in").choices(DTYPES))
   .option("--workers <count>", "the threads to use (default: every core)")
   .option("--max-bytes <bytes>", "slice until the contraction fits in this memory, such as 2^30")
+  .option("--configs <json>", "a file with the list of settings, for a plan of many")
   .option("--strip-exponent", "write the mantissa, and print its exponent in base 10")
   .action(async (source: string, options: ContractCommandOptions) => {
     await (await import("./contract.js")).runContract(source, options);

@@ -1,14 +1,24 @@
+import type { ContractionTree } from "../api/contraction-tree.js";
+import {
+  HyperCompressedOptimizer,
+  ReusableHyperCompressedOptimizer,
+} from "../api/hyper-compressed-optimizer.js";
+import { HyperMultiOptimizer, ReusableHyperMultiOptimizer } from "../api/hyper-multi-optimizer.js";
 import { HyperOptimizer, type HyperOptimizerOptions } from "../api/hyper-optimizer.js";
+import { EinpathError } from "../common/errors.js";
 import { numberIn } from "../common/numbers.js";
 import { ReusableHyperOptimizer } from "../api/reusable-hyper-optimizer.js";
+import type { ReusableOptimizer } from "../api/reusable-optimizer.js";
 import { checkWritable, writeFileAtomic } from "../formats/files.js";
 import { rateOf, type StopReason } from "../search/budget.js";
+import { type CompressedFlags, compressedSettings } from "./compressed.js";
 import { badValue, parseCount, parseSeed, parseSize } from "./flags.js";
-import { type InputOptions, readInput } from "./input.js";
+import { type Input, type InputOptions, readInput } from "./input.js";
 import { interruptible } from "./interrupt.js";
+import { type MultiFlags, multiSettings } from "./multi.js";
 import { formatRows, formatSummary } from "./summary.js";
 
-export interface SearchOptions extends InputOptions {
+export interface SearchOptions extends InputOptions, CompressedFlags, MultiFlags {
   readonly time?: string;
   readonly repeats?: string;
   readonly workers?: string;
@@ -40,6 +50,31 @@ function parseTime(text: string | undefined): HyperOptimizerOptions["maxTime"] {
   throw badValue("--time", "a number of seconds above 0, or a rate such as rate:1e9", text);
 }
 
+function optimizerFor(
+  settings: HyperOptimizerOptions,
+  options: SearchOptions,
+  input: Input,
+): HyperOptimizer | ReusableOptimizer<ContractionTree, HyperOptimizer> {
+  const { cache: directory } = options;
+  const multi = multiSettings(options, input);
+  const compressed = compressedSettings(options, input);
+  if (compressed) {
+    if (multi)
+      throw new EinpathError("INVALID_OPTION", "A compressed plan takes no --num-configs.");
+    return directory === undefined
+      ? new HyperCompressedOptimizer({ ...settings, ...compressed })
+      : new ReusableHyperCompressedOptimizer({ ...settings, ...compressed, directory });
+  }
+  if (multi) {
+    return directory === undefined
+      ? new HyperMultiOptimizer({ ...settings, ...multi })
+      : new ReusableHyperMultiOptimizer({ ...settings, ...multi, directory });
+  }
+  return directory === undefined
+    ? new HyperOptimizer(settings)
+    : new ReusableHyperOptimizer({ ...settings, directory });
+}
+
 /** `einpath search`: finds a tree, improving on the input's own if that is a plan. */
 export async function runSearch(source: string, options: SearchOptions): Promise<void> {
   const limits = {
@@ -49,7 +84,8 @@ export async function runSearch(source: string, options: SearchOptions): Promise
     targetSize: parseSize("--target-size", "elements", options.targetSize),
   };
   if (options.out !== undefined) checkWritable(options.out);
-  const { inputs, output, sizes, tree: initialTree } = await readInput(source, options);
+  const input = await readInput(source, options);
+  const { inputs, output, sizes, tree: initialTree } = input;
   const settings = {
     ...limits,
     seed: parseSeed(options.seed),
@@ -60,10 +96,7 @@ export async function runSearch(source: string, options: SearchOptions): Promise
     checkpoint: options.checkpoint,
     progbar: true,
   };
-  const optimizer =
-    options.cache === undefined
-      ? new HyperOptimizer(settings)
-      : new ReusableHyperOptimizer({ ...settings, directory: options.cache });
+  const optimizer = optimizerFor(settings, options, input);
 
   const started = performance.now();
   const tree = await interruptible((signal) =>

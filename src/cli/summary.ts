@@ -1,8 +1,10 @@
-import type { ContractionTree } from "../api/contraction-tree.js";
+import { type ContractionTree, ContractionTreeCompressed } from "../api/contraction-tree.js";
 import { treeAnalysis } from "../api/tree/base.js";
+import { countsOf } from "../api/tree/compressed.js";
 import { printable } from "../common/text.js";
 import { scientific } from "../formats/tree-text.js";
 import { exactFigure } from "../tree/figure.js";
+import { multiRows } from "./multi.js";
 
 /** A name and its value. */
 export type Row = readonly [name: string, value: string | number];
@@ -35,15 +37,28 @@ function sliceRows(tree: ContractionTree): Row[] {
   ];
 }
 
+function compressedRows(tree: ContractionTree): Row[] {
+  if (!(tree instanceof ContractionTreeCompressed)) return [];
+  return [
+    ["Compressed", `to chi ${tree.chi}, ${tree.compressLate ? "before" : "after"} each step`],
+    ["Flops if exact", formatCount(tree.exactStats().flops)],
+  ];
+}
+
 /** A tree's costs, one to a line. */
 export function formatSummary(tree: ContractionTree): string {
-  const { flops, write, size } = tree.exactStats();
+  const { flops, write, size, peak } =
+    tree instanceof ContractionTreeCompressed
+      ? countsOf(tree)
+      : { ...tree.exactStats(), peak: treeAnalysis(tree).exact.peak };
   return formatRows([
     ["Objective", printable(tree.objective.name)],
     ["Flops", formatCount(flops)],
     ["Write", formatCount(write)],
     ["Largest tensor", formatCount(size)],
-    ["Peak size", formatCount(treeAnalysis(tree).exact.peak)],
+    ["Peak size", formatCount(peak)],
+    ...compressedRows(tree),
     ...sliceRows(tree),
+    ...multiRows(tree),
   ]);
 }

@@ -142,7 +142,7 @@ export function readPlan(given: unknown): PlanContents {
     steps: stepsFromPairs(asNumberRows(ssaPath), labelled.network.numTensors),
     removed: readSlices(labelled, json),
     objective,
-    variant: readVariant(json),
+    variant: readVariant(json, labelled),
     indexSort:
       indexSort === undefined
         ? undefined
@@ -169,7 +169,7 @@ export function writePlan(contents: PlanContents, { flops, write, size }: ExactS
     ...(projections.length > 0 && { projected: Object.fromEntries(projections) }),
     ...(objective !== undefined && { objective }),
     ...(indexSort && { indexSort: { ...indexSort } }),
-    ...writeVariant(contents.variant),
+    ...writeVariant(contents.variant, labelled),
     stats: { log2Flops: log2Exact(flops), log2Write: log2Exact(write), log2Size: log2Exact(size) },
   };
 }

@@ -19,10 +19,24 @@ export interface AnnealKernel {
   totalCost(): number;
   width(): number;
   saveLinks(): void;
+  allocateVariables(start: number, weights: number, words: number, nodes: number): void;
+  recountVariables(): void;
+  sweepMany(count: number, heat: number, sparse: boolean, hyper: boolean): void;
+  totalManyCost(): number;
 }
 
 /** Offsets within a node, in 32-bit words. They mirror `assembly/nodes.ts`. */
-export const NODE = { left: 0, right: 1, parent: 2, size: 3, flops: 4, bit: 5, scratch: 5, occupied: 6, legs: 8 } as const;
+export const NODE = {
+  left: 0,
+  right: 1,
+  parent: 2,
+  size: 3,
+  flops: 4,
+  bit: 5,
+  scratch: 5,
+  occupied: 6,
+  legs: 8,
+} as const;
 /** The fixed-point value of one bit of log2 cost. */
 export const ONE = 4096;
 export const MAX_WORDS = 64;

@@ -9,6 +9,8 @@ export interface CostModel {
   readonly kind: CostKind;
   /** The weight of one written element against one multiply-add, for "combo" and "limit". */
   readonly factor: number;
+  /** With "size", a compressed search counts all that is held at once. */
+  readonly peak?: boolean;
 }
 
 export const FLOPS_MODEL: CostModel = { kind: "flops", factor: 0 };

@@ -1,6 +1,12 @@
 import * as v from "valibot";
 import { EinpathError } from "../common/errors.js";
-import { matching, numberFrom, parseOptions, positiveNumber } from "../common/options.js";
+import {
+  matching,
+  numberFrom,
+  parseOptions,
+  positiveNumber,
+  wholeNumber,
+} from "../common/options.js";
 import { quote, suggest } from "../common/text.js";
 import type { LogTotals } from "../tree/costs.js";
 import { COST_KINDS, type CostModel, FLOPS_MODEL, logStepCost } from "./cost-model.js";
@@ -49,7 +55,10 @@ export interface FactorOptions {
   readonly factor?: number;
 }
 
-const secondaryWeightOptions = { secondaryWeight: v.optional(numberFrom(0), 0.001) };
+/** The weight of a logarithm that only breaks near-ties. */
+export const TIE_BREAK = 0.001;
+
+const secondaryWeightOptions = { secondaryWeight: v.optional(numberFrom(0), TIE_BREAK) };
 const factorOptions = { factor: v.optional(positiveNumber, 64) };
 
 /** `primary`, which is one of the three totals, plus a little of the other two. */
@@ -197,6 +206,55 @@ export class LimitObjective extends Objective {
   }
 }
 
+const MEASURES = ["peak", "size", "write", "flops", "combo"] as const;
+type Measure = (typeof MEASURES)[number];
+
+/** Minimizes one figure of a compressed contraction. Flops break near-ties. */
+export class CompressedObjective extends Objective {
+  override readonly name: string;
+  override readonly model: CostModel;
+  readonly measure: Measure;
+  /** Present if the name spells it. */
+  readonly chi: number | undefined;
+
+  constructor(measure: Measure, chi: number | undefined) {
+    super();
+    this.name = `${measure}-compressed${chi === undefined ? "" : `-${chi}`}`;
+    this.measure = measure;
+    this.chi = chi;
+    this.model =
+      measure === "peak"
+        ? { kind: "size", factor: 0, peak: true }
+        : { kind: measure, factor: measure === "combo" ? factorOptions.factor.default : 0 };
+  }
+
+  scoreTrial({ log2Cost, log2Flops }: ScoredTrial): number {
+    return log2Cost + TIE_BREAK * log2Flops;
+  }
+}
+
+/** Stops what counts exact costs from passing them off as compressed ones. */
+export function refuseCompressed(objective: Objective<never>): void {
+  if (!(objective instanceof CompressedObjective)) return;
+  throw new EinpathError(
+    "INVALID_OPTION",
+    `Objective ${quote(objective.name)} needs HyperCompressedOptimizer, compressedReconfigure or ` +
+      "windowedReconfigure.",
+  );
+}
+
+function compressedNamed(name: string): Objective | undefined {
+  const measure = MEASURES.find((known) => `${name}-`.startsWith(`${known}-compressed-`));
+  if (!measure) return undefined;
+  const stem = `${measure}-compressed`;
+  const chi = name === stem ? undefined : Number(name.slice(stem.length + 1));
+  if (chi === undefined || v.is(wholeNumber(1), chi)) return new CompressedObjective(measure, chi);
+  throw new EinpathError(
+    "INVALID_OPTION",
+    `The chi of objective ${quote(name)} must be a whole number from 1, as in "${stem}-32".`,
+  );
+}
+
 class FunctionObjective<Tree> extends Objective<Tree> {
   readonly #score: (trial: ScoredTrial<Tree>) => number;
 
@@ -235,9 +293,12 @@ function objectiveNamed(name: string): Objective {
   if (name === "flops") return new FlopsObjective();
   if (name === "write") return new WriteObjective();
   if (name === "size") return new SizeObjective();
+  const compressed = compressedNamed(name);
+  if (compressed) return compressed;
   const match = /^(combo|limit)(?:-(.*))?$/s.exec(name);
   if (match === null) {
-    const advice = suggest(name.replace(/-[\d.]+$/, ""), COST_KINDS);
+    const known = name.includes("-comp") ? MEASURES.map((m) => `${m}-compressed`) : COST_KINDS;
+    const advice = suggest(name.replace(/-[\d.]+$/, ""), known);
     throw new EinpathError("INVALID_OPTION", `Unknown objective ${quote(name)}. ${advice}`);
   }
   const kind = match[1];

@@ -25,12 +25,13 @@ export class Problem {
     this.variant = variant;
   }
 
-  /** The same tensors and ids, without the indices that cost nothing. */
+  /** The same tensors and ids, without the indices that cost nothing or that a setting fixes. */
   get network(): Network {
     const { numIndices, sizes } = this.original;
+    const fixed = new Set(this.variant?.kind === "multi" ? this.variant.indices : []);
     return (this.#network ??= sliceOf(
       this.original,
-      Array.from(range(numIndices).filter((index) => sizes[index] <= 1)),
+      Array.from(range(numIndices).filter((index) => sizes[index] <= 1 || fixed.has(index))),
     ));
   }
 

@@ -66,7 +66,7 @@ async function importUsersCode({ users, model }: SearchJob): Promise<Partial<Wor
 /** Prepares a worker for a search. */
 export async function createTrialRunner(job: SearchJob): Promise<Runner<TrialTask, TrialResult>> {
   const problem = new Problem(job.network, job.model, job.limit, job.variant);
-  const rules = job.variant && (await VARIANT_RULES[job.variant.kind]?.());
+  const rules = job.variant && (await VARIANT_RULES[job.variant.kind]());
   const workshop = { problem, rules, pipeline: job.pipeline, ...(await importUsersCode(job)) };
   return (task, isAborted) => runTrial(workshop, task, isAborted);
 }

@@ -27,11 +27,12 @@ function distancesFrom(network: Network, source: number): Int32Array {
   return distances;
 }
 
-/**
- * By node. Leaves run from 0 for the tensor farthest from the others to 1 for the nearest, and
- * an inner node has the mean of its children.
- */
-export function centralities(network: Network, steps: Steps): Float64Array {
+const known = new WeakMap<Network, Float64Array>();
+
+/** From 0 for the tensor farthest from the others to 1 for the nearest. Trials share the array. */
+export function leafCentralities(network: Network): Float64Array {
+  const cached = known.get(network);
+  if (cached) return cached;
   const { numTensors } = network;
   const numSources = Math.min(numTensors, MAX_SOURCES);
   const farness = new Float64Array(numTensors);
@@ -45,9 +46,16 @@ export function centralities(network: Network, steps: Steps): Float64Array {
   const farthest = largest(farness);
   const closeness = farness.map((total) => farthest - total);
   const closest = largest(closeness);
+  const scaled = closeness.map((value) => (closest > 0 ? value / closest : 1));
+  known.set(network, scaled);
+  return scaled;
+}
 
+/** By node: an inner node has the mean of its children. */
+export function centralities(network: Network, steps: Steps): Float64Array {
+  const { numTensors } = network;
   const result = new Float64Array(steps.length + 1);
-  result.set(closeness.map((value) => (closest > 0 ? value / closest : 1)));
+  result.set(leafCentralities(network));
   for (let step = 0; step < numTensors - 1; step++) {
     result[numTensors + step] = (result[steps[2 * step]] + result[steps[2 * step + 1]]) / 2;
   }

@@ -48,8 +48,12 @@ export function countIndices(
   return logCosts({ ...network, logSizes }, steps);
 }
 
-/** Counts a tree without listing the indices of any intermediate. */
-export function exactCosts(network: Network, steps: Steps): ExactCosts {
+/** Counts a tree without listing the indices of any intermediate. `onStep` gets each step. */
+export function exactCosts(
+  network: Network,
+  steps: Steps,
+  onStep?: (node: number, flops: bigint, size: bigint) => void,
+): ExactCosts {
   const { numTensors, terms, sizes } = network;
   const { sharedAt, summedAt } = findMeetings(network, steps);
   const leaves = new Products(numTensors);
@@ -87,6 +91,7 @@ export function exactCosts(network: Network, steps: Steps): ExactCosts {
     volumes[node] = involved / summed.get(step);
     const flops = zeros?.flops[step] ? 0n : involved;
     const size = sizeOf(node);
+    onStep?.(node, flops, size);
     stepFlops[step] = Number(flops);
     nodeSizes[node] = Number(size);
     totals.flops += flops;

@@ -2,6 +2,7 @@ import { EinpathError } from "../../common/errors.js";
 import { isRecord } from "../../common/options.js";
 import { checkList } from "../../contract/operands.js";
 import type { Label } from "../../network/labelled.js";
+import { refuseVariant, treeState } from "../tree/base.js";
 import type { TreeWithSlices } from "../tree/slices.js";
 import { checkShapes } from "./compile.js";
 
@@ -81,6 +82,7 @@ function checkOperations<T>(tree: TreeWithSlices, backend: Backend<T>): void {
 
 /** Runs a tree, with its slices, through a user's operations. */
 export function contractOn<T>(given: TreeWithSlices, arrays: readonly T[], backend: Backend<T>): T {
+  refuseVariant(treeState(given).variant);
   checkList(arrays);
   const shaped = arrays.map((array) =>
     isRecord(array) && Array.isArray(array.shape) ? array : {},

@@ -12,11 +12,18 @@ import type {
 } from "../../contract/types.js";
 import type { Label } from "../../network/labelled.js";
 import { unprojected } from "../../tree/slicing.js";
-import { treeAnalysis, type TreeBase, treeState, workingTree } from "../tree/base.js";
+import {
+  refuseVariant,
+  treeAnalysis,
+  type TreeBase,
+  treeState,
+  workingTree,
+} from "../tree/base.js";
 import type { ScaledTensor, Settings } from "./options.js";
 
 /** A tree as plain data. */
 export function specOf(tree: TreeBase): ContractionSpec {
+  refuseVariant(treeState(tree).variant);
   const { labelled, steps, removed } = treeState(tree);
   const { axes, outputIds, network } = labelled;
   const projected = removed.flatMap(({ index, project }) =>

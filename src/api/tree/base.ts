@@ -22,12 +22,31 @@ export interface TreeState {
   readonly variant?: Variant;
 }
 
+/** Stops what would run, slice or refine a variant's tree as an ordinary one. */
+export function refuseVariant(variant: Variant | undefined): void {
+  if (!variant) return;
+  if (variant.kind === "compressed") {
+    throw new EinpathError(
+      "INVALID_ARGUMENT",
+      "A compressed tree is only a plan: einpath does not run or slice it, and refines it only by " +
+        "compressedReconfigure and windowedReconfigure. toExact() gives the exact tree, and " +
+        "getPath() or `einpath convert --to path` the path for a library that compresses.",
+    );
+  }
+  throw new EinpathError(
+    "INVALID_ARGUMENT",
+    "A ContractionTreeMulti runs only by contractMany, is refined only by simulatedAnneal, and " +
+      "is not sliced. forConfig gives the ordinary tree of one setting.",
+  );
+}
+
 /** The one place where a tree's state becomes its costs and legs. */
-function analyze({ labelled, steps, removed, indexSort }: TreeState): TreeAnalysis {
+function analyze({ labelled, steps, removed, indexSort, variant }: TreeState): TreeAnalysis {
+  if (removed.length > 0) refuseVariant(variant);
   const { network, outputIds } = labelled;
   const slice = sliceOf(
     network,
-    removed.map(({ index }) => index),
+    variant?.kind === "multi" ? variant.indices : removed.map(({ index }) => index),
   );
   const runs = runCount(network, removed);
   return new TreeAnalysis({ network: slice, steps, outputIds, runs, indexSort });
@@ -85,6 +104,7 @@ function projectionsOf(tree: TreeBase): RemovedIndex[] {
 
 /** What a refiner works on: the network without its projected indices, and the other slices. */
 export function workingTree(tree: TreeBase): { network: Network; tree: SlicedTree } {
+  refuseVariant(treeState(tree).variant);
   const { labelled, steps, removed } = treeState(tree);
   const projected = projectionsOf(tree).map(({ index }) => index);
   return {

@@ -58,8 +58,7 @@ export type ContractStats = Readonly<Record<keyof ExactStats, number>>;
 const SLICE_OPTIONS = { perSlice: v.optional(flag) };
 const TOTAL_OPTIONS = { ...LOG_OPTIONS, ...SLICE_OPTIONS };
 const FLOPS_OPTIONS = { ...TOTAL_OPTIONS, dtype: v.optional(choice(DTYPES)) };
-const PEAK_OPTIONS = {
-  ...LOG_OPTIONS,
+export const ORDER_OPTIONS = {
   order: v.optional(
     matching<Order>(
       '"dfs", "surface" or a function',
@@ -67,6 +66,7 @@ const PEAK_OPTIONS = {
     ),
   ),
 };
+const PEAK_OPTIONS = { ...LOG_OPTIONS, ...ORDER_OPTIONS };
 const COMBO_OPTIONS = {
   ...TOTAL_OPTIONS,
   factor: v.optional(numberFrom(0), COMBO_FACTOR),
@@ -76,6 +76,11 @@ const FORMAT_OPTIONS = {
   sort: v.optional(choice(["flops", "size"])),
   showBrackets: v.optional(flag, true),
 };
+
+/** The operations that one multiply-add counts for. */
+function operationsOf(dtype: FlopsOptions["dtype"]): bigint {
+  return dtype === undefined ? 1n : dtype.startsWith("float") ? 2n : 4n;
+}
 
 /** The members of a tree that report its costs. Flops and write count all slices, and sizes one. */
 export abstract class TreeWithCosts extends TreeWithOrder {
@@ -99,8 +104,7 @@ export abstract class TreeWithCosts extends TreeWithOrder {
   /** The multiply-adds of all steps. */
   totalFlops(options?: FlopsOptions): number {
     const { dtype, log, perSlice } = parseOptions(FLOPS_OPTIONS, options, "totalFlops");
-    const operations = dtype === undefined ? 1n : dtype.startsWith("float") ? 2n : 4n;
-    return express(exactFigure(this.exactStats({ perSlice }).flops * operations), log);
+    return express(exactFigure(this.countedStats(perSlice).flops * operationsOf(dtype)), log);
   }
 
   /** The sum of the sizes of the steps' results. */
@@ -145,8 +149,8 @@ export abstract class TreeWithCosts extends TreeWithOrder {
   /** Flops for each element written; 0 if nothing is written. */
   arithmeticIntensity(options?: LogOptions): number {
     const log = parseLog(options, "arithmeticIntensity");
-    const flops = exactFigure(this.exactStats().flops);
-    const write = exactFigure(this.exactStats().write);
+    const flops = exactFigure(this.countedStats().flops);
+    const write = exactFigure(this.countedStats().write);
     if (flops.value === 0 || write.value === 0) return 0;
     const log2 = flops.log2 - write.log2;
     const bothFinite = Number.isFinite(flops.value + write.value);
@@ -169,7 +173,12 @@ export abstract class TreeWithCosts extends TreeWithOrder {
     return formatSteps(treeAnalysis(this), treeState(this).labelled.labels, parsed);
   }
 
+  /** The totals behind the cost methods. A compressed tree has its own. */
+  protected countedStats(perSlice?: boolean): ExactStats {
+    return this.exactStats({ perSlice });
+  }
+
   #total(name: keyof ExactStats, { log, perSlice }: TotalOptions): number {
-    return express(exactFigure(this.exactStats({ perSlice })[name]), log);
+    return express(exactFigure(this.countedStats(perSlice)[name]), log);
   }
 }

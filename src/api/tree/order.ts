@@ -47,7 +47,8 @@ function invalid(message: string): EinpathError {
 function scheduleOf(tree: TreeBase, order: Order | undefined): Schedule {
   const analysis = treeAnalysis(tree);
   const { steps } = analysis;
-  if (order === undefined) return storedSchedule(steps);
+  const isOrdered = treeState(tree).variant?.kind === "compressed";
+  if (order === undefined || (order === "surface" && isOrdered)) return storedSchedule(steps);
   if (order === "dfs") return depthFirst(steps);
   if (order === "surface") {
     // Halved, so that centrality only ever breaks ties between counts.
@@ -120,6 +121,8 @@ export abstract class TreeWithOrder extends TreeWithNodes {
    * nodes. If that is no lower than the present order's, this tree itself.
    */
   reorderForPeakSize(): this {
+    // The exact sizes say nothing of a compressed tree's peak.
+    if (treeState(this).variant?.kind === "compressed") return this;
     const { network, steps, exact } = treeAnalysis(this);
     const reordered = reschedule(steps, lowestPeak(steps, exact.nodeSizes));
     const isLower = exactCosts(network, reordered).peak < exact.peak;

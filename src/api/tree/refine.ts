@@ -12,7 +12,12 @@ import {
   seedOption,
 } from "../../common/options.js";
 import { Random, rootSeed } from "../../common/random.js";
-import { type Minimize, minimizeOption, resolveObjective } from "../../objectives/objective.js";
+import {
+  type Minimize,
+  minimizeOption,
+  refuseCompressed,
+  resolveObjective,
+} from "../../objectives/objective.js";
 import { scoreTotals } from "../../objectives/scoring.js";
 import { runBlocking, threadCount } from "../../parallel/run.js";
 import {
@@ -120,6 +125,7 @@ function refine<Tree extends TreeBase, S extends OptionSchema>(
   const objective = minimize === undefined ? treeState(tree).objective : resolveObjective(minimize);
   const { model } = objective;
   const { network, tree: start } = workingTree(tree);
+  refuseCompressed(objective);
   const limit =
     targetSize === undefined ? undefined : { targetSize, allowOuter: allowOuter ?? true };
   if (limit) checkLimit(network, limit);

@@ -9,7 +9,7 @@ export interface Source {
 }
 
 /** Offsets within an op, in words. */
-const OP = { bytes: 0, loops: 8, sharedLoop: 12 } as const;
+export const OP = { bytes: 0, a: 4, b: 5, c: 6, loops: 8, sharedLoop: 12 } as const;
 
 /** A list of ops that grows. */
 export class OpWriter {

@@ -45,6 +45,9 @@ export interface Program {
   readonly resultAddress: number;
   /** The ops of each level. */
   readonly levels: Stretch[][];
+  /** By inner node: the address of its op, and whether the op's A is the node's right child. */
+  readonly opAddresses: Uint32Array;
+  readonly isSwapped: Uint8Array;
 }
 
 /** Plans each step in turn, since each reads the layouts that the earlier ones chose. */
@@ -69,6 +72,8 @@ export function compile(
 
   const writer = new OpWriter(bytes);
   const levels = Array.from({ length: sliced.length + 1 }, (): Stretch[] => []);
+  const opAddresses = new Uint32Array(legs.length);
+  const isSwapped = new Uint8Array(legs.length);
   for (const node of memory.schedule) {
     const [left, right] = childrenOf(steps, node);
     const axes = new Map<number, Axis>();
@@ -92,6 +97,8 @@ export function compile(
 
     const [a, b] = plan.swapped ? [right, left] : [left, right];
     const first = opsAddress + writer.bytes;
+    opAddresses[node] = first;
+    isSwapped[node] = Number(plan.swapped);
     const blocks = writer.add(plan, sourceOf(a), sourceOf(b), addresses[node], volumes[node]);
     const parts = plan.work >= LARGE_WORK ? blocks : 1;
     append(levels[memory.levels[node]], {
@@ -109,6 +116,8 @@ export function compile(
     inputAddresses: addresses.slice(0, views.length),
     resultAddress: addresses[root],
     levels,
+    opAddresses,
+    isSwapped,
   };
 }
 

@@ -17,13 +17,14 @@ import {
 } from "./nodes";
 
 import { allowance, nextRandom, randomState, setRandomState } from "./noise";
+import { repeatsOf, repeatsOfPair, uniteVariables } from "./variables";
 
-/** The energy of two steps, the inner of which writes `size`. */
+/** The energy of two steps. The inner writes `size`, and runs 2^`rarity` times less often. */
 // @ts-expect-error: decorator
 @inline
-function energy(inner: i32, size: i32, outer: i32, outerSize: i32, plain: bool): i32 {
-  if (plain) return logAdd(inner, outer);
-  const cost = logAdd(stepCost(inner, size), stepCost(outer, outerSize));
+function energy(inner: i32, size: i32, outer: i32, outerSize: i32, rarity: i32, plain: bool): i32 {
+  if (plain) return logAdd(inner - rarity, outer);
+  const cost = logAdd(stepCost(inner, size) - rarity, stepCost(outer, outerSize));
   return cost + ((max(size - sizeLimit, 0) * penalty) >> 4);
 }
 
@@ -70,10 +71,10 @@ function rewriteLegs(
   }
 }
 
-// The three flags are constants at each call, so every combination compiles to its own loop.
+// The four flags are constants at each call, so every combination compiles to its own loop.
 // @ts-expect-error: decorator
 @inline
-function sweepAs(count: i32, heat: i32, sparse: bool, hyper: bool, plain: bool): void {
+function sweepAs(count: i32, heat: i32, sparse: bool, hyper: bool, plain: bool, many: bool): void {
   let random = randomState;
   const step = stride;
   const last = root;
@@ -121,14 +122,19 @@ function sweepAs(count: i32, heat: i32, sparse: bool, hyper: bool, plain: bool):
       const innerA = load<i32>(a, SIZE) + sizeC - sharedA;
       const innerB = load<i32>(b, SIZE) + sizeC - sharedB;
       const top = plain ? 0 : load<i32>(parent, SIZE);
+      const repeats = many ? repeatsOf(parent) : 0;
+      const rarity = many ? repeats - repeatsOf(node) : 0;
+      const rarityA = many ? repeats - repeatsOfPair(a, c) : 0;
+      const rarityB = many ? repeats - repeatsOfPair(b, c) : 0;
 
       random = nextRandom(random);
       const energyA =
-        energy(innerA, innerA - summedA, allThree - summedA, top, plain) - allowance(random, heat);
+        energy(innerA, innerA - summedA, allThree - summedA, top, rarityA, plain) -
+        allowance(random, heat);
       const energyB =
-        energy(innerB, innerB - summedB, allThree - summedB, top, plain) -
+        energy(innerB, innerB - summedB, allThree - summedB, top, rarityB, plain) -
         allowance(random << 13, heat);
-      if (min(energyA, energyB) > energy(inner, size, outer, top, plain)) continue;
+      if (min(energyA, energyB) > energy(inner, size, outer, top, rarity, plain)) continue;
 
       const keepA = energyA < energyB;
       const kept = select<usize>(a, b, keepA);
@@ -145,6 +151,7 @@ function sweepAs(count: i32, heat: i32, sparse: bool, hyper: bool, plain: bool):
       store<i32>(parent, allThree - summed, FLOPS);
       store<usize>(c, node, PARENT);
       store<usize>(lifted, parent, PARENT);
+      if (many) uniteVariables(node);
     }
   }
   setRandomState(random);
@@ -152,9 +159,19 @@ function sweepAs(count: i32, heat: i32, sparse: bool, hyper: bool, plain: bool):
 
 // @ts-expect-error: decorator
 @inline
-function sweepFor(count: i32, heat: i32, sparse: bool, hyper: bool): void {
-  if (blend == FLOPS_ONLY && penalty == 0) sweepAs(count, heat, sparse, hyper, true);
-  else sweepAs(count, heat, sparse, hyper, false);
+function sweepFor(count: i32, heat: i32, sparse: bool, hyper: bool, many: bool): void {
+  if (blend == FLOPS_ONLY && penalty == 0) sweepAs(count, heat, sparse, hyper, true, many);
+  else sweepAs(count, heat, sparse, hyper, false, many);
+}
+
+// @ts-expect-error: decorator
+@inline
+function sweepAny(count: i32, heat: i32, sparse: bool, hyper: bool, many: bool): void {
+  if (sparse) {
+    if (hyper) sweepFor(count, heat, true, true, many);
+    else sweepFor(count, heat, true, false, many);
+  } else if (hyper) sweepFor(count, heat, false, true, many);
+  else sweepFor(count, heat, false, false, many);
 }
 
 /**
@@ -162,9 +179,10 @@ function sweepFor(count: i32, heat: i32, sparse: bool, hyper: bool): void {
  * sweep visits only the occupied words, and a dense one does not keep track of them.
  */
 export function sweep(count: i32, heat: i32, sparse: bool, hyper: bool): void {
-  if (sparse) {
-    if (hyper) sweepFor(count, heat, true, true);
-    else sweepFor(count, heat, true, false);
-  } else if (hyper) sweepFor(count, heat, false, true);
-  else sweepFor(count, heat, false, false);
+  sweepAny(count, heat, sparse, hyper, false);
+}
+
+/** `sweep`, with each step paid once for every setting of the variable indices beneath it. */
+export function sweepMany(count: i32, heat: i32, sparse: bool, hyper: bool): void {
+  sweepAny(count, heat, sparse, hyper, true);
 }

@@ -6,8 +6,8 @@ import type { BitLayout } from "./bit-layout.js";
 export abstract class Machine {
   protected readonly kernel = annealKernel();
   protected readonly layout: BitLayout;
-  /** The kernel's memory, in 32-bit words. */
-  protected readonly memory: Int32Array;
+  /** The kernel's memory, in 32-bit words. Growing it calls for a new view. */
+  protected memory: Int32Array;
   protected readonly leaves: number;
   readonly #base: number;
   readonly #stride: number;

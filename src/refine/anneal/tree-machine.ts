@@ -28,12 +28,12 @@ function blendOf({ kind, factor }: CostModel): [blend: number, sizeOffset: numbe
 
 /** Anneals a contraction tree of at least three leaves by rotations. */
 export class TreeMachine extends Machine {
-  readonly #sparse: boolean;
+  protected readonly sparse: boolean;
 
   constructor(network: Network, steps: Steps, model: CostModel, seed: number) {
     super(network.numTensors, layOutBits(network, leafLayout(steps).order), seed);
     const { kernel, memory, layout } = this;
-    this.#sparse = layout.numWords > DENSE_WORDS[layout.hyper ? "hyper" : "plain"];
+    this.sparse = layout.numWords > DENSE_WORDS[layout.hyper ? "hyper" : "plain"];
 
     const legs = allLegs(network, steps);
     for (let node = 0; node <= steps.length; node++) this.addLegs(node, listAt(legs, node));
@@ -50,7 +50,7 @@ export class TreeMachine extends Machine {
   }
 
   sweep(count: number, temperature: number): void {
-    this.kernel.sweep(count, Math.round(temperature * ONE), this.#sparse, this.layout.hyper);
+    this.kernel.sweep(count, Math.round(temperature * ONE), this.sparse, this.layout.hyper);
   }
 
   /** Makes each bit of a result's size over `logSize` weigh as `penalty` bits of cost. */

@@ -73,7 +73,7 @@ function refiner(name: keyof typeof REFINERS, targets?: readonly string[]): Buil
   return builtIn({ options, run, weight: LONG_STEP, targets });
 }
 
-const annealOptions = {
+export const annealOptions = {
   sweeps: v.optional(positiveNumber),
   tstart: v.optional(positiveNumber),
   tfinal: v.optional(positiveNumber),
@@ -82,7 +82,7 @@ const annealOptions = {
 };
 
 /** The user's options, and the race's choice for those that are left out. */
-function annealSettings(
+export function annealSettings(
   { original }: Problem,
   options: OptionsOut<typeof annealOptions>,
   { heat, moves, growth }: Effort,

@@ -1,0 +1,99 @@
+import * as v from "valibot";
+import { now } from "../../common/deadline.js";
+import { EinpathError } from "../../common/errors.js";
+import { callback, parseOptions } from "../../common/options.js";
+import { allocate, volumeOf } from "../../contract/dtypes.js";
+import { ManyEngine, type ManyTally } from "../../contract/many/many-engine.js";
+import { commonDtype, convert, readOperands } from "../../contract/operands.js";
+import type { DType, Tensor } from "../../contract/types.js";
+import { treeState } from "../tree/base.js";
+import { variantOfMulti } from "../tree/multi.js";
+import type { TreeWithRun } from "../tree/run.js";
+import { checkShapes } from "./compile.js";
+import { readConfigs } from "./configs.js";
+import { CONTRACT_OPTIONS } from "./options.js";
+
+/** The state of a running `contractMany`. */
+export interface ContractManyProgress extends Readonly<ManyTally> {
+  /** Since the call began. */
+  readonly seconds: number;
+  /** The share of the settings that is done. */
+  readonly fraction: number;
+}
+
+/** The options of `contractMany`. */
+export interface ContractManyOptions {
+  /** The type to work in. By default the operands' types promote as in numpy. */
+  readonly dtype?: DType;
+  /** The most memory for inputs and intermediates, met by running the settings in batches. */
+  readonly maxBytes?: number;
+  /** Called now and then, and after the last setting. */
+  readonly onProgress?: (progress: ContractManyProgress) => void;
+  /** Checked between settings, so `onProgress` can end the call with the error `ABORTED`. */
+  readonly signal?: AbortSignal;
+}
+
+const OPTIONS = {
+  dtype: CONTRACT_OPTIONS.dtype,
+  maxBytes: CONTRACT_OPTIONS.maxBytes,
+  signal: CONTRACT_OPTIONS.signal,
+  onProgress: v.optional(callback<(progress: ContractManyProgress) => void>()),
+};
+const REPORT_MS = 100;
+
+const engines = new WeakMap<TreeWithRun, Partial<Record<DType, ManyEngine>>>();
+
+function engineOf(tree: TreeWithRun, dtype: DType): ManyEngine {
+  const { labelled, steps } = treeState(tree);
+  const { axes, outputIds, network } = labelled;
+  const sliced = variantOfMulti(tree).indices;
+  const compiled = engines.get(tree) ?? {};
+  engines.set(tree, compiled);
+  const spec = { axes, sizes: network.sizes, outputIds, steps, sliced, projected: [] };
+  return (compiled[dtype] ??= new ManyEngine(spec, dtype));
+}
+
+/** The results of all the settings, along a new first axis. */
+export function contractMany(
+  tree: TreeWithRun,
+  arrays: unknown,
+  configs: unknown,
+  options: unknown,
+): Tensor {
+  const started = now();
+  const {
+    maxBytes = Infinity,
+    signal,
+    onProgress,
+    ...given
+  } = parseOptions(OPTIONS, options, "contractMany");
+  const { labelled } = treeState(tree);
+  const { sizes } = labelled.network;
+  const { indices } = variantOfMulti(tree);
+  const operands = readOperands(arrays);
+  checkShapes(operands, { inputs: tree.inputs, shapes: tree.getShapes() });
+  const settings = readConfigs(labelled, indices, configs);
+  const dtype = given.dtype ?? commonDtype(operands);
+  const inputs = operands.map((operand, at) => convert(operand, dtype, at));
+  const open = labelled.outputIds.filter((index) => !indices.includes(index));
+  const shape = [settings.length, ...Array.from(open, (index) => sizes[index])];
+  const data = allocate(dtype, volumeOf(shape));
+  // With an index of size 0 every sum is empty.
+  if (settings.length === 0 || sizes.includes(0)) return { data, shape, dtype };
+
+  function checkSignal(): void {
+    if (!signal?.aborted) return;
+    throw new EinpathError("ABORTED", "The contraction was aborted.", { cause: signal.reason });
+  }
+  checkSignal();
+  let reported = started;
+  engineOf(tree, dtype).run(inputs, settings, data, maxBytes, (tally) => {
+    const fraction = tally.configsDone / settings.length;
+    if (onProgress && (fraction === 1 || now() - reported >= REPORT_MS)) {
+      reported = now();
+      onProgress({ ...tally, fraction, seconds: (reported - started) / 1000 });
+    }
+    if (fraction < 1) checkSignal();
+  });
+  return { data, shape, dtype };
+}
