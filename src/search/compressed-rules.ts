@@ -1,0 +1,56 @@
+import { agglomerateCompressedFinder } from "../finders/compressed/agglomerate.js";
+import { greedyCompressedFinder } from "../finders/compressed/greedy.js";
+import { spanFinder } from "../finders/compressed/span.js";
+import { compressedTotals } from "../objectives/compressed/measure.js";
+import type { CompressedVariant } from "../objectives/variant.js";
+import { bestFirstOptions, reconfigureBestFirst } from "../refine/compressed/best-first.js";
+import { annealWindows, windowedOptions } from "../refine/compressed/windowed.js";
+import { type BuiltInStep, LONG_STEP } from "./pipeline/built-in-steps.js";
+import type { VariantRules } from "./variant-rules.js";
+
+/** Visiting one step takes about as long as this many moves of the exact annealer. */
+const MOVES_PER_VISIT = 40;
+/** The race's temperatures are those of the exact annealer, and are scaled by this. */
+const HEAT_SCALE = 1;
+/** And a run ends this much cooler than the exact annealer's would. */
+const COOLING = 0.2;
+
+const anneal: BuiltInStep<typeof windowedOptions> = {
+  options: windowedOptions,
+  weight: LONG_STEP,
+  run({ network, variant }, { steps }, options, context, { heat, moves, growth }) {
+    const { tstart = Math.max(HEAT_SCALE * heat.tstart, options.tfinal ?? 0) } = options;
+    const { tfinal = COOLING * tstart * (heat.tfinal / heat.tstart) } = options;
+    const sweeps = options.sweeps
+      ? options.sweeps * growth
+      : moves / (MOVES_PER_VISIT * network.numTensors);
+    const settings = { ...options, sweeps, tstart, tfinal };
+    const annealed = annealWindows(network, steps, variant as CompressedVariant, settings, context);
+    return { ...annealed, sliced: [] };
+  },
+};
+
+const reconfigure: BuiltInStep<typeof bestFirstOptions> = {
+  options: bestFirstOptions,
+  weight: LONG_STEP,
+  run: ({ network, variant }, { steps }, options, context) => ({
+    steps: reconfigureBestFirst(network, steps, variant as CompressedVariant, options, context),
+    sliced: [],
+  }),
+};
+
+const finders = {
+  "greedy-compressed": greedyCompressedFinder,
+  "greedy-span": spanFinder,
+  "partition-agglom": agglomerateCompressedFinder,
+};
+
+export const COMPRESSED_RULES: VariantRules = {
+  owner: "HyperCompressedOptimizer",
+  finders,
+  steps: { anneal, reconfigure },
+  defaultPipeline: "anneal",
+  defaultMethods: () => Object.keys(finders),
+  totals: ({ original, variant, model }, steps) =>
+    compressedTotals(original, steps, variant as CompressedVariant, model),
+};
