@@ -1,7 +1,9 @@
 import { cache } from "./cache.mjs";
+import { compressed } from "./compressed.mjs";
 import { contract } from "./contract.mjs";
 import { defaults } from "./defaults.mjs";
 import { optlib } from "./optlib.mjs";
+import { many } from "./many.mjs";
 import { samplers } from "./samplers.mjs";
 import { search } from "./search.mjs";
 import { slicing } from "./slicing.mjs";
@@ -23,4 +25,4 @@ import { slicing } from "./slicing.mjs";
  * @property {(options: import("../options.mjs").Options) => Promise<string>} measure Gives the report.
  */
 
-export const SECTIONS = [search, defaults, slicing, contract, cache, optlib, samplers];
+export const SECTIONS = [search, defaults, slicing, contract, many, cache, optlib, samplers, compressed];

@@ -1,0 +1,100 @@
+// contractMany against a loop over the amplitudes of a circuit.
+import { format } from "prettier";
+import { table } from "../report.mjs";
+import { describeHardware } from "../runner.mjs";
+import { verdict } from "../targets.mjs";
+
+const GRID = [5, 6];
+const QUBITS = GRID[0] * GRID[1];
+/** From depth 12, one loop takes minutes. */
+const DEPTHS = [4, 6, 8];
+const AMPLITUDES = 1000;
+const TARGET = 20;
+/** Memory traffic takes time as well, so both searches weigh it as `einsum` does. */
+const MINIMIZE = "combo-16";
+const TOLERANCE = 1e-9;
+/** Each side is run at least twice, and for this long, and its best run counts. */
+const REPEAT_MS = 500;
+
+/** @param {string} file */
+const built = (file) => import(`../../dist/${file}.js`);
+
+/** @param {() => any} action */
+function best(action) {
+  let [ms, spent] = [Infinity, 0];
+  let result;
+  for (let run = 0; run < 2 || spent < REPEAT_MS; run++) {
+    const started = performance.now();
+    result = action();
+    const taken = performance.now() - started;
+    ms = Math.min(ms, taken);
+    spent += taken;
+  }
+  return { ms, result };
+}
+
+/**
+ * @param {number} depth
+ * @param {number} maxTime
+ * @param {number} seed
+ */
+async function compare(depth, maxTime, seed) {
+  const [einpath, { Random }] = await Promise.all(["index", "common/random"].map(built));
+  const random = new Random(seed);
+  const circuit = { shape: GRID, depth, numOutputs: QUBITS, seed };
+  /** @type {{ inputs: string[][], output: string[], sizes: Record<string, number> }} */
+  const { inputs, output, sizes } = einpath.circuitNetwork(circuit);
+  const arrays = inputs.map(({ length }) => ({
+    data: Float64Array.from({ length: 2 * 2 ** length }, () => random.uniform() - 0.5),
+    shape: new Array(length).fill(2),
+    dtype: "complex128",
+  }));
+  const configs = Array.from({ length: AMPLITUDES }, () => output.map(() => random.below(2)));
+
+  const search = { maxTime, seed, minimize: MINIMIZE };
+  const many = { ...search, variableInds: output, numConfigs: AMPLITUDES };
+  const tree = new einpath.HyperMultiOptimizer(many).search(inputs, output, sizes);
+  const closed = inputs.map((term) => term.filter((label) => !output.includes(label)));
+  const single = new einpath.HyperOptimizer(search).search(closed, [], sizes);
+  // Cutting out each amplitude's operands is not counted against the loop.
+  const operands = configs.map((config) => tree.forConfig(config).sliceArrays(arrays, 0));
+  const contractor = single.getContractor();
+
+  const loop = best(() => operands.flatMap((own) => [...contractor(own).data]));
+  const shared = best(() => tree.contractMany(arrays, configs).data);
+  let ran = { steps: 0, flops: 0, bytes: 0 };
+  tree.contractMany(arrays, configs, { onProgress: (/** @type {any} */ tally) => (ran = tally) });
+
+  const exact = tree.exactMultiStats(configs);
+  if (ran.steps !== Number(exact.steps) || ran.flops !== Number(exact.flops)) {
+    throw new Error(`At depth ${depth}, the steps that ran differ from the exact figures.`);
+  }
+  const scale = Math.max(...loop.result.map(Math.abs));
+  /** @type {(value: number, at: number) => boolean} */
+  const agrees = (value, at) => Math.abs(value - shared.result[at]) <= TOLERANCE * scale;
+  if (!loop.result.every(agrees)) throw new Error(`At depth ${depth}, the amplitudes differ.`);
+  const fewerFlops = (single.totalFlops() * AMPLITUDES) / ran.flops;
+  return { depth, tensors: inputs.length, loop: loop.ms, shared: shared.ms, fewerFlops, ran };
+}
+
+/** @param {import("../options.mjs").Options} options */
+async function measure({ time: [maxTime], seeds: [seed], reportOnly }) {
+  if (reportOnly) throw new Error("the many section stores no results to report");
+  const results = [];
+  for (const depth of DEPTHS) results.push(await compare(depth, maxTime, seed));
+  const rows = results.map(({ depth, tensors, loop, shared, fewerFlops, ran }) => [
+    ...[depth, tensors].map(String),
+    ...[loop, shared, loop / shared, fewerFlops, ran.bytes / 2 ** 20].map((x) => x.toFixed(1)),
+    verdict("", loop / shared, (ratio) => ratio >= TARGET).outcome,
+  ]);
+  const times = ["Loop, ms", "`contractMany`, ms", "Times faster", "Times fewer flops"];
+  const blocks = [
+    `${AMPLITUDES} random amplitudes of ${QUBITS} qubits in complex128, after ${maxTime} s of search for each side:`,
+    table([["Depth", "Tensors", ...times, "MiB", `Target: ${TARGET} times faster`], ...rows]),
+    `Versions: Node.js ${process.versions.node}. Hardware: ${describeHardware()}.`,
+  ];
+  return format(blocks.join("\n\n"), { parser: "markdown" });
+}
+
+/** @type {import("./index.mjs").SelfContainedSection} */
+export const many = { name: "many", seconds: 1, tools: [{ name: "einpath" }], measure };

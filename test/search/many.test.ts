@@ -1,0 +1,107 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, expect, test } from "vitest";
+import { readNpy } from "../../src/formats/npy.js";
+import {
+  circuitNetwork,
+  ContractionTree,
+  ContractionTreeMulti,
+  HyperMultiOptimizer,
+  ReusableHyperMultiOptimizer,
+} from "../../src/index.js";
+import { einpath, ROOT } from "../support/cli.js";
+
+const folder = mkdtempSync(join(tmpdir(), "einpath-"));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+const PLAN = "fixtures/plans/v1-multi.json";
+const { inputs, output, sizes } = circuitNetwork({
+  shape: [3, 4],
+  depth: 8,
+  numOutputs: 12,
+  seed: 1,
+});
+const OPTIONS = { variableInds: output, numConfigs: 100, maxRepeats: 6, seed: 1, parallel: false };
+
+test("a search ranks trees by their cost over all settings, and resumes only its own kind", () => {
+  const checkpoint = join(folder, "search.json");
+  const optimizer = new HyperMultiOptimizer({ ...OPTIONS, checkpoint });
+  const tree = optimizer.search(inputs, output, sizes);
+  expect(tree).toBeInstanceOf(ContractionTreeMulti);
+  expect(optimizer.best.log2Flops).toBeCloseTo(tree.multiStats({ log: 2 }).flops, 8);
+  const forOne = new HyperMultiOptimizer({ ...OPTIONS, numConfigs: 1 }).search(
+    inputs,
+    output,
+    sizes,
+  );
+  const reused = ContractionTreeMulti.fromTree(forOne, { variableInds: output, numConfigs: 100 });
+  expect(tree.multiStats().flops).toBeLessThan(reused.multiStats().flops / 1.2);
+  const other = new HyperMultiOptimizer({ ...OPTIONS, numConfigs: 7, checkpoint });
+  expect(() => other.search(inputs, output, sizes)).toThrow("counts costs otherwise");
+  expect(() => new HyperMultiOptimizer({ ...OPTIONS, targetSize: 8 })).toThrow("does not slice");
+});
+
+test.each(["b", "c"] as const)(
+  "hash method %s follows the variables, not their labels",
+  (hashMethod) => {
+    const options = { ...OPTIONS, hashMethod, directory: join(folder, hashMethod) };
+    const [first, rest] = [output.slice(0, 6), output.slice(6)];
+    const stored = new ReusableHyperMultiOptimizer({ ...options, variableInds: first }).search(
+      inputs,
+      output,
+      sizes,
+    );
+    const ask = (variableInds: typeof output, rename: (label: unknown) => string) =>
+      new ReusableHyperMultiOptimizer({ ...options, variableInds, cacheOnly: true }).search(
+        inputs.map((term) => term.map(rename)),
+        output.map(rename),
+        Object.fromEntries(Object.keys(sizes).map((label) => [rename(label), 2])),
+      );
+    const primed = (label: unknown) => `${String(label)}'`;
+    const hit = ask(first.map(primed), primed);
+    expect([hit.variableInds, hit.multiStats()]).toEqual([first.map(primed), stored.multiStats()]);
+    const swapped = (label: unknown) =>
+      String([...rest, ...first][output.indexOf(label as string)] ?? label);
+    expect(() => ask(first, swapped)).toThrow("The cache has no tree");
+    expect(new ReusableHyperMultiOptimizer({ ...options, variableInds: first }).cleanup()).toBe(1);
+  },
+);
+
+test("the sample plan opens, and a damaged one does not", () => {
+  const plan = JSON.parse(readFileSync(join(ROOT, PLAN), "utf8")) as Record<string, object>;
+  const tree = ContractionTree.fromJSON(plan);
+  expect(tree).toBeInstanceOf(ContractionTreeMulti);
+  expect({ ...tree.toJSON(), stats: plan.stats }).toEqual(plan);
+  const open = (changes: object) => () => ContractionTree.fromJSON({ ...plan, ...changes });
+  expect(open({ multi: { ...plan.multi, numConfigs: 0 } })).toThrow("numConfigs");
+  expect(open({ multi: { ...plan.multi, variableInds: ["z"] } })).toThrow("in no input");
+  expect(open({ sliced: ["b"] })).toThrow("not sliced");
+});
+
+test("the command finds one plan with any number of workers", () => {
+  const search = (workers: string) => {
+    const flags = ["--num-configs", "100", "--repeats", "24", "--seed", "1", "--workers", workers];
+    const { stdout } = einpath(
+      ["search", "-", ...flags, "--json"],
+      JSON.stringify({ inputs, output, sizes }),
+    );
+    return ContractionTree.fromJSON(stdout).toJSON();
+  };
+  const plan = search("2");
+  expect(plan.multi).toEqual({ variableInds: output, numConfigs: 100, strategy: "uniform" });
+  expect(search("1")).toEqual(plan);
+  expect(einpath(["search", PLAN, "--repeats", "2"]).stdout).toContain("10 of 2 indices, uniform");
+  expect(einpath(["search", "ab,bc->ac", "--size", "2", "--strategy", "dense"]).status).toBe(2);
+});
+
+test("the command contracts settings as numpy does", () => {
+  const [configs, out] = [join(folder, "configs.json"), join(folder, "out.npy")];
+  writeFileSync(configs, '[[0, 5], {"a": 1, "e": 2}]');
+  const args = ["contract", PLAN, "--arrays", "fixtures/arrays/operands.npz", "--out", out];
+  expect(einpath(args).stderr).toContain("--configs");
+  expect(einpath([...args, "--configs", configs]).stderr).toBe("");
+  const read = (path: string) => readNpy(readFileSync(path), "The file").data;
+  const whole = read(join(ROOT, "fixtures/arrays/result.npy"));
+  expect([...read(out)]).toEqual([whole[5], whole[8]]);
+});
