@@ -6,11 +6,12 @@ import { resolveObjective } from "../objectives/objective.js";
 import { scoreTotals } from "../objectives/scoring.js";
 import { MULTI_RULES } from "../search/multi-rules.js";
 import { planRefinement } from "../search/pipeline/plan.js";
-import { type ContractionTreeMulti, treeFromSteps } from "./contraction-tree.js";
+import { ContractionTreeMulti } from "./contraction-tree.js";
 import { bestSoFar, HyperOptimizer, OPTIONS } from "./hyper-optimizer.js";
 import { checkNamed, keySettings, REUSABLE_OPTIONS } from "./reusable-hyper-optimizer.js";
 import { ReusableOptimizer } from "./reusable-optimizer.js";
 import { checkCacheable } from "./reusable-recipe.js";
+import { createTree } from "./tree/base.js";
 import { partsOfMulti } from "./tree/multi.js";
 
 const SEARCH_OPTIONS = { ...OPTIONS, ...MULTI_OPTIONS };
@@ -70,7 +71,13 @@ export class ReusableHyperMultiOptimizer extends ReusableOptimizer<
           // An entry is checked as it was stored, perhaps under other labels.
           const isForeign = variant && variableInds.some((label) => !labelled.ids.has(`${label}`));
           const own = isForeign ? variant : multiVariant(labelled, search);
-          return treeFromSteps(labelled, steps, objective, [], own) as ContractionTreeMulti;
+          return createTree(ContractionTreeMulti, {
+            labelled,
+            steps,
+            objective,
+            removed: [],
+            variant: own,
+          });
         },
         score(tree) {
           const totals = manyTotals(...partsOfMulti(tree), objective.model);

@@ -21,7 +21,7 @@ export function multiSettings(flags: MultiFlags, { tree, output }: Input): Multi
     if (flags.variableInds === undefined && flags.strategy === undefined) return undefined;
     throw new EinpathError("INVALID_OPTION", "--variable-inds and --strategy need --num-configs.");
   }
-  const variableInds = flags.variableInds?.split(",") ?? stored?.variableInds ?? [...output];
+  const variableInds = flags.variableInds?.split(",") ?? stored?.variableInds ?? Array.from(output);
   if (variableInds.length === 0) {
     const message = "The network has no output to vary, so --num-configs needs --variable-inds.";
     throw new EinpathError("INVALID_OPTION", message);
