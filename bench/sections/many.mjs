@@ -7,7 +7,14 @@ import { verdict } from "../targets.mjs";
 const GRID = [5, 6];
 const QUBITS = GRID[0] * GRID[1];
 /** From depth 12, one loop takes minutes. */
-const DEPTHS = [4, 6, 8];
+/** Depths, each with the number of qubits in which the amplitudes differ. */
+const CASES = [
+  [4, QUBITS],
+  [8, QUBITS],
+  [10, QUBITS],
+  [8, 12],
+  [10, 12],
+];
 const AMPLITUDES = 1000;
 const TARGET = 20;
 /** Memory traffic takes time as well, so both searches weigh it as `einsum` does. */
@@ -34,14 +41,14 @@ function best(action) {
 }
 
 /**
- * @param {number} depth
+ * @param {number[]} size
  * @param {number} maxTime
  * @param {number} seed
  */
-async function compare(depth, maxTime, seed) {
+async function compare([depth, varying], maxTime, seed) {
   const [einpath, { Random }] = await Promise.all(["index", "common/random"].map(built));
   const random = new Random(seed);
-  const circuit = { shape: GRID, depth, numOutputs: QUBITS, seed };
+  const circuit = { shape: GRID, depth, numOutputs: varying, seed };
   /** @type {{ inputs: string[][], output: string[], sizes: Record<string, number> }} */
   const { inputs, output, sizes } = einpath.circuitNetwork(circuit);
   const arrays = inputs.map(({ length }) => ({
@@ -61,6 +68,7 @@ async function compare(depth, maxTime, seed) {
   const contractor = single.getContractor();
 
   const loop = best(() => operands.flatMap((own) => [...contractor(own).data]));
+  const plainLoop = best(() => configs.map((config) => tree.forConfig(config).contract(arrays)));
   const shared = best(() => tree.contractMany(arrays, configs).data);
   let ran = { steps: 0, flops: 0, bytes: 0 };
   tree.contractMany(arrays, configs, { onProgress: (/** @type {any} */ tally) => (ran = tally) });
@@ -74,23 +82,27 @@ async function compare(depth, maxTime, seed) {
   const agrees = (value, at) => Math.abs(value - shared.result[at]) <= TOLERANCE * scale;
   if (!loop.result.every(agrees)) throw new Error(`At depth ${depth}, the amplitudes differ.`);
   const fewerFlops = (single.totalFlops() * AMPLITUDES) / ran.flops;
-  return { depth, tensors: inputs.length, loop: loop.ms, shared: shared.ms, fewerFlops, ran };
+  return { depth, varying, plainLoop: plainLoop.ms, loop: loop.ms, shared: shared.ms, fewerFlops };
 }
 
 /** @param {import("../options.mjs").Options} options */
 async function measure({ time: [maxTime], seeds: [seed], reportOnly }) {
   if (reportOnly) throw new Error("the many section stores no results to report");
   const results = [];
-  for (const depth of DEPTHS) results.push(await compare(depth, maxTime, seed));
-  const rows = results.map(({ depth, tensors, loop, shared, fewerFlops, ran }) => [
-    ...[depth, tensors].map(String),
-    ...[loop, shared, loop / shared, fewerFlops, ran.bytes / 2 ** 20].map((x) => x.toFixed(1)),
-    verdict("", loop / shared, (ratio) => ratio >= TARGET).outcome,
+  for (const size of CASES) results.push(await compare(size, maxTime, seed));
+  const speedup = (/** @type {number} */ ratio) =>
+    `${ratio.toFixed(1)}, ${verdict("", ratio, () => ratio >= TARGET).outcome}`;
+  const rows = results.map(({ depth, varying, plainLoop, loop, shared, fewerFlops }) => [
+    ...[depth, varying].map(String),
+    shared.toFixed(1),
+    speedup(plainLoop / shared),
+    speedup(loop / shared),
+    fewerFlops.toFixed(1),
   ]);
-  const times = ["Loop, ms", "`contractMany`, ms", "Times faster", "Times fewer flops"];
+  const ratios = ["Against the plain loop", "Against the compiled loop", "Times fewer flops"];
   const blocks = [
-    `${AMPLITUDES} random amplitudes of ${QUBITS} qubits in complex128, after ${maxTime} s of search for each side:`,
-    table([["Depth", "Tensors", ...times, "MiB", `Target: ${TARGET} times faster`], ...rows]),
+    `${AMPLITUDES} random amplitudes of ${QUBITS} qubits in complex128, after ${maxTime} s of search for each side. The target is ${TARGET} times faster:`,
+    table([["Depth", "Qubits that vary", "`contractMany`, ms", ...ratios], ...rows]),
     `Versions: Node.js ${process.versions.node}. Hardware: ${describeHardware()}.`,
   ];
   return format(blocks.join("\n\n"), { parser: "markdown" });
