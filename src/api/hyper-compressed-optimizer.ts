@@ -4,11 +4,12 @@ import { compressedTotals } from "../objectives/compressed/measure.js";
 import { scoreTotals } from "../objectives/scoring.js";
 import { COMPRESSED_RULES } from "../search/compressed-rules.js";
 import { planRefinement } from "../search/pipeline/plan.js";
-import { type ContractionTreeCompressed, treeFromSteps, treeState } from "./contraction-tree.js";
+import { ContractionTreeCompressed, treeState } from "./contraction-tree.js";
 import { bestSoFar, HyperOptimizer, OPTIONS } from "./hyper-optimizer.js";
 import { checkNamed, keySettings, REUSABLE_OPTIONS } from "./reusable-hyper-optimizer.js";
 import { ReusableOptimizer } from "./reusable-optimizer.js";
 import { checkCacheable } from "./reusable-recipe.js";
+import { createTree } from "./tree/base.js";
 import {
   compressedObjective,
   COMPRESSION_OPTIONS,
@@ -56,11 +57,22 @@ export class ReusableHyperCompressedOptimizer extends ReusableOptimizer<
     const plan = planRefinement(search, COMPRESSED_RULES);
     function makeTree({ labelled, steps }: PlanContents): ContractionTreeCompressed {
       const variant = compressionFor(labelled.network, objective, search);
-      return treeFromSteps(labelled, steps, objective, [], variant) as ContractionTreeCompressed;
+      return createTree(ContractionTreeCompressed, {
+        labelled,
+        steps,
+        objective,
+        removed: [],
+        variant,
+      });
     }
     function score(tree: ContractionTreeCompressed): number {
       const { labelled, steps } = treeState(tree);
-      const totals = compressedTotals(labelled.network, steps, compressionOf(tree), objective.model);
+      const totals = compressedTotals(
+        labelled.network,
+        steps,
+        compressionOf(tree),
+        objective.model,
+      );
       return scoreTotals(objective, totals, () => tree);
     }
     super(
@@ -75,7 +87,12 @@ export class ReusableHyperCompressedOptimizer extends ReusableOptimizer<
           checkCacheable(tree, undefined);
         },
       },
-      { directory, hashMethod, cacheOnly, overwrite: overwrite ?? (search.initialTree ? "improved" : false) },
+      {
+        directory,
+        hashMethod,
+        cacheOnly,
+        overwrite: overwrite ?? (search.initialTree ? "improved" : false),
+      },
     );
   }
 }

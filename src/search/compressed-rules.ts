@@ -9,18 +9,18 @@ import { type BuiltInStep, LONG_STEP } from "./pipeline/built-in-steps.js";
 import type { VariantRules } from "./variant-rules.js";
 
 /** Visiting one step takes about as long as this many moves of the exact annealer. */
-const MOVES_PER_VISIT = 40;
-/** The race's temperatures are those of the exact annealer, and are scaled by this. */
-const HEAT_SCALE = 1;
-/** And a run ends this much cooler than the exact annealer's would. */
-const COOLING = 0.2;
+const MOVES_PER_VISIT = 300;
+const COOLING = 0.1;
+
+/** The race's temperatures, lower and wider: a lattice's order melts long before a random graph's. */
+const temperatureFor = (exact: number): number => 0.15 * exact ** 1.5;
 
 const anneal: BuiltInStep<typeof windowedOptions> = {
   options: windowedOptions,
   weight: LONG_STEP,
   run({ network, variant }, { steps }, options, context, { heat, moves, growth }) {
-    const { tstart = Math.max(HEAT_SCALE * heat.tstart, options.tfinal ?? 0) } = options;
-    const { tfinal = COOLING * tstart * (heat.tfinal / heat.tstart) } = options;
+    const { tstart = Math.max(temperatureFor(heat.tstart), options.tfinal ?? 0) } = options;
+    const { tfinal = COOLING * tstart } = options;
     const sweeps = options.sweeps
       ? options.sweeps * growth
       : moves / (MOVES_PER_VISIT * network.numTensors);

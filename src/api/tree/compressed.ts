@@ -17,10 +17,18 @@ import { quote } from "../../common/text.js";
 import { Random, rootSeed } from "../../common/random.js";
 import { logAdd } from "../../common/logarithms.js";
 import type { Context } from "../../finders/finder.js";
-import { COMBO_FACTOR, DESCRIPTION_STYLES, type DescriptionStyle } from "../../formats/tree-text.js";
+import {
+  COMBO_FACTOR,
+  DESCRIPTION_STYLES,
+  type DescriptionStyle,
+} from "../../formats/tree-text.js";
 import type { Network } from "../../network/network.js";
 import { compressedTotals } from "../../objectives/compressed/measure.js";
-import { autoChi, type CompressedCounts, compressedCounts } from "../../objectives/compressed/stats.js";
+import {
+  autoChi,
+  type CompressedCounts,
+  compressedCounts,
+} from "../../objectives/compressed/stats.js";
 import {
   CompressedObjective,
   type Minimize,
@@ -63,7 +71,7 @@ const REFINE_OPTIONS = {
 };
 const BEST_FIRST_OPTIONS = { ...REFINE_OPTIONS, ...bestFirstOptions };
 const WINDOWED_OPTIONS = { ...REFINE_OPTIONS, ...windowedOptions, seed: v.optional(seedOption) };
-const WINDOWED_DEFAULTS = { sweeps: 300, tstart: 0.5, cooling: 0.05 };
+const WINDOWED_DEFAULTS = { sweeps: 300, tstart: 0.1, cooling: 0.1 };
 
 /** How bonds are cut: by default as the tree or its objective says, or else "auto" and early. */
 export type CompressionOptions = OptionsIn<typeof COMPRESSION_OPTIONS>;
@@ -114,8 +122,14 @@ export function compressionOf(tree: TreeBase, given: CompressionOptions = {}): C
 }
 
 /** The objective and the settings that a tree takes on when it becomes a compressed one. */
-export function goalOf(tree: TreeBase, given: unknown): { objective: Objective; variant: CompressedVariant } {
-  const variant = compressionOf(tree, parseOptions(COMPRESSION_OPTIONS, given, "a compressed tree"));
+export function goalOf(
+  tree: TreeBase,
+  given: unknown,
+): { objective: Objective; variant: CompressedVariant } {
+  const variant = compressionOf(
+    tree,
+    parseOptions(COMPRESSION_OPTIONS, given, "a compressed tree"),
+  );
   return { objective: ownObjective(tree, variant.chi), variant };
 }
 
@@ -146,7 +160,8 @@ function refined<Tree extends TreeBase>(
 ): Tree {
   const state = treeState(tree);
   if (state.variant?.kind === "multi") refuseVariant(state.variant);
-  const asked = options.minimize === undefined ? undefined : compressedObjective(options.minimize, options.chi);
+  const asked =
+    options.minimize === undefined ? undefined : compressedObjective(options.minimize, options.chi);
   const chi = options.chi ?? (asked && chiOf(asked));
   const variant = compressionOf(tree, { chi, compressLate: options.compressLate });
   const objective = asked ?? ownObjective(tree, variant.chi);
@@ -155,9 +170,14 @@ function refined<Tree extends TreeBase>(
   const random = new Random(rootSeed(options.seed));
   const context = { random, model, deadline: Deadline.after(options.maxTime) };
   const withSteps = (steps: Steps): Tree =>
-    deriveTree(tree, { steps, ...(state.variant?.kind === "compressed" && { objective, variant }) });
+    deriveTree(tree, {
+      steps,
+      ...(state.variant?.kind === "compressed" && { objective, variant }),
+    });
   const score = (steps: Steps): number =>
-    scoreTotals(objective, compressedTotals(original, steps, variant, model), () => withSteps(steps));
+    scoreTotals(objective, compressedTotals(original, steps, variant, model), () =>
+      withSteps(steps),
+    );
   const steps = refine(network, state.steps, variant, context);
   return withSteps(score(steps) < score(state.steps) ? steps : state.steps);
 }
@@ -166,7 +186,9 @@ function refined<Tree extends TreeBase>(
 export function describeCompressed(tree: TreeWithCompression, style: DescriptionStyle): string {
   parseOptions({ style: choice(DESCRIPTION_STYLES) }, { style }, "describe");
   const logs = tree.compressedContractStats({ log: 2 });
-  const [flops, size, peak] = [logs.flops * Math.log10(2), logs.size, logs.peak].map((log) => log.toFixed(2));
+  const [flops, size, peak] = [logs.flops * Math.log10(2), logs.size, logs.peak].map((log) =>
+    log.toFixed(2),
+  );
   const chi = `chi=${compressionOf(tree).chi}`;
   if (style === "concise") return `F=${flops} S=${size} P=${peak} ${chi}`;
   const combo = tree.comboCostCompressed({ log: 10 }).toFixed(2);
@@ -203,7 +225,11 @@ export abstract class TreeWithCompression extends TreeWithRun {
 
   /** The logarithm of `maxSizeCompressed`, to base 2 by default. */
   contractionWidthCompressed(options?: CompressedCostOptions): number {
-    const { log = 2, ...others } = parseOptions(COST_OPTIONS, options, "contractionWidthCompressed");
+    const { log = 2, ...others } = parseOptions(
+      COST_OPTIONS,
+      options,
+      "contractionWidthCompressed",
+    );
     return this.maxSizeCompressed({ ...others, log });
   }
 

@@ -12,7 +12,8 @@ import type { Context, Finder } from "../finder.js";
 /** An index with more holders than this offers too many pairs to price. */
 export const MOST_HOLDERS = 32;
 
-export const weight = (initial: number) => v.optional(numberFrom(-100, 100), initial);
+export const weight = (initial: number): v.OptionalSchema<v.GenericSchema<number>, number> =>
+  v.optional(numberFrom(-100, 100), initial);
 
 const options = {
   /** The weights, in a pair's score, of: its result's log size before the cuts, beside 1 after; */

@@ -96,12 +96,12 @@ export const spanFinder: Finder<typeof options> = {
   options,
   space: {
     start: { type: "oneOf", options: STARTS },
-    anchor: { type: "oneOf", options: ANCHORS },
-    connectivity: { type: "float", min: 0, max: 2 },
-    distance: { type: "float", min: -1, max: 0.3 },
-    centrality: { type: "float", min: -8, max: 8 },
-    age: { type: "float", min: -0.3, max: 1 },
-    temperature: { type: "float", min: 0.0001, max: 0.3, log: true },
+    anchor: { type: "oneOf", options: ["first", "first", "first", "last"] },
+    connectivity: { type: "float", min: 0.5, max: 20, log: true },
+    distance: { type: "float", min: -1, max: 0.1 },
+    centrality: { type: "float", min: -2, max: 4 },
+    age: { type: "float", min: -1, max: 1 },
+    temperature: { type: "float", min: 0.00001, max: 0.1, log: true },
   },
   find: spanSteps,
 };

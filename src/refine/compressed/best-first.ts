@@ -103,7 +103,10 @@ class Window {
     const isUsed = (piece: Piece): boolean => piece.node === left || piece.node === right;
     const [a, b] = attempt.pieces.filter(isUsed);
     return {
-      pieces: [...attempt.pieces.filter((piece) => !isUsed(piece)), { node, bits: a.bits | b.bits }],
+      pieces: [
+        ...attempt.pieces.filter((piece) => !isUsed(piece)),
+        { node, bits: a.bits | b.bits },
+      ],
       triples: [...attempt.triples, left, right, node],
       flops: attempt.flops + simulation.flops,
       write: attempt.write + simulation.written,
@@ -120,9 +123,12 @@ function searchWindow(
   { model, deadline }: Context,
 ): readonly number[] | undefined {
   function scoreOf(attempt: Attempt): number {
-    const [flops, write, size, peak] = [attempt.flops, attempt.write, attempt.size, attempt.peak].map(
-      Math.log2,
-    );
+    const [flops, write, size, peak] = [
+      attempt.flops,
+      attempt.write,
+      attempt.size,
+      attempt.peak,
+    ].map(Math.log2);
     return logMeasure(model, { flops, write, size, peak }) + TIE_BREAK * flops;
   }
   let bound = scoreOf(window.run(window.current));
@@ -133,7 +139,9 @@ function searchWindow(
   queue.push(-Infinity, 0);
   while (queue.size > 0 && queue.topKey < bound && extended.size < maxNodes && !deadline.expired) {
     const attempt = attempts[queue.pop()];
-    const key = Int32Array.from(attempt.pieces, ({ bits }) => bits).sort().join();
+    const key = Int32Array.from(attempt.pieces, ({ bits }) => bits)
+      .sort()
+      .join();
     if (extended.has(key)) continue;
     extended.add(key);
     for (const next of window.successors(attempt, orderOnly)) {

@@ -1,6 +1,6 @@
 // Anneals the order and the shape of a compressed tree, in a window that sweeps along its steps.
 import * as v from "valibot";
-import { now } from "../../common/deadline.js";
+import { type Deadline, now } from "../../common/deadline.js";
 import {
   flag,
   numberFrom,
@@ -67,7 +67,16 @@ class Annealer {
     this.#costs = new Float64Array(this.#draft.length);
   }
 
-  addUp(): void {
+  /** Visits every step in turn, unless the time runs out. */
+  sweep(deadline: Deadline): void {
+    this.#addUp();
+    for (let step = 0; step < this.#tree.numSteps - 1; step++) {
+      if (step % STEPS_PER_CLOCK === 0 && deadline.expired) return;
+      this.#visit(step);
+    }
+  }
+
+  #addUp(): void {
     const { numSteps } = this.#tree;
     this.#energy.rescale(this.#tree);
     this.#load = this.#loadOf(0, numSteps);
@@ -75,7 +84,7 @@ class Annealer {
   }
 
   /** Tries a few moves whose windows start at a step. */
-  visit(step: number): void {
+  #visit(step: number): void {
     const random = this.#random;
     const { windowSize, orderOnly } = this.#settings;
     this.#tree.seek(step);
@@ -171,7 +180,11 @@ class Annealer {
     for (let k = 0; k < 3 * this.#length && isTaken; k += 3) {
       simulation.join(draft[k], draft[k + 1], draft[k + 2]);
       flops += costs[k] = simulation.flops;
-      load += energy.load(costs[k], (costs[k + 1] = simulation.written), (costs[k + 2] = simulation.held));
+      load += energy.load(
+        costs[k],
+        (costs[k + 1] = simulation.written),
+        (costs[k + 2] = simulation.held),
+      );
       // Both sums only grow, so a bad move is given up early. NaN counts as bad.
       const isLower = load <= this.#load && flops <= this.#flops;
       isTaken = isLower || energy.rise(load / this.#load, flops / this.#flops) <= allowed;
@@ -187,7 +200,7 @@ class Annealer {
     const isImprecise = load < CANCELLATION * this.#load || flops < CANCELLATION * this.#flops;
     this.#load = load;
     this.#flops = flops;
-    if (isImprecise) this.addUp();
+    if (isImprecise) this.#addUp();
   }
 }
 
@@ -209,11 +222,7 @@ export function annealWindows(
   for (let sweep = 0; sweep < sweeps && !deadline.expired; sweep++) {
     const progress = Math.max(sweep / sweeps, (now() - started) / (deadline.at - started));
     annealer.temperature = (tstart * (tfinal / tstart) ** progress) / tree.numSteps;
-    annealer.addUp();
-    for (let step = 0; step < tree.numSteps - 1; step++) {
-      if (step % STEPS_PER_CLOCK === STEPS_PER_CLOCK - 1 && deadline.expired) break;
-      annealer.visit(step);
-    }
+    annealer.sweep(deadline);
     const score = tree.score(model);
     if (score < best.score) best = { steps: tree.toSteps(), score };
   }
