@@ -1,9 +1,11 @@
 import { cache } from "./cache.mjs";
+import { cluster } from "./cluster.mjs";
 import { compressed } from "./compressed.mjs";
 import { contract } from "./contract.mjs";
 import { defaults } from "./defaults.mjs";
 import { optlib } from "./optlib.mjs";
 import { many } from "./many.mjs";
+import { python } from "./python.mjs";
 import { samplers } from "./samplers.mjs";
 import { search } from "./search.mjs";
 import { slicing } from "./slicing.mjs";
@@ -25,4 +27,16 @@ import { slicing } from "./slicing.mjs";
  * @property {(options: import("../options.mjs").Options) => Promise<string>} measure Gives the report.
  */
 
-export const SECTIONS = [search, defaults, slicing, contract, many, cache, optlib, samplers, compressed];
+export const SECTIONS = [
+  search,
+  defaults,
+  slicing,
+  contract,
+  many,
+  cluster,
+  cache,
+  optlib,
+  samplers,
+  python,
+  compressed,
+];

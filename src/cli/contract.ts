@@ -10,19 +10,21 @@ import { parseJson } from "../formats/json.js";
 import { writeNpy } from "../formats/npy.js";
 import { type NpzEntry, openNpz } from "../formats/npz.js";
 import type { Config, ContractOptions, ContractProgress } from "../index.js";
-import { parseCount, parseSize } from "./flags.js";
+import { parseSize } from "./flags.js";
 import { type Input, type InputOptions, readInput } from "./input.js";
 import { interruptible } from "./interrupt.js";
+import { type ParallelFlags, parseParallel } from "./parallel.js";
+import { contractShard, parseShard } from "./shard.js";
 import { formatRows, type Row } from "./summary.js";
 
-export interface ContractCommandOptions extends InputOptions {
+export interface ContractCommandOptions extends InputOptions, ParallelFlags {
   readonly arrays: string;
   readonly out: string;
   readonly dtype?: DType;
-  readonly workers?: string;
   readonly maxBytes?: string;
   readonly stripExponent?: boolean;
   readonly configs?: string;
+  readonly shard?: string;
 }
 
 interface Result {
@@ -66,7 +68,7 @@ async function readOperands(path: string, input: Input): Promise<Tensor[]> {
 
 async function treeOf(
   { tree, inputs, output, sizes }: Input,
-  parallel: number | undefined,
+  parallel: ContractOptions["parallel"],
   signal: AbortSignal,
 ): Promise<ContractionTree> {
   if (tree) return tree;
@@ -74,21 +76,59 @@ async function treeOf(
   return optimizer.searchAsync(inputs, output, sizes, { signal });
 }
 
+async function withProgress<T>(
+  run: (onProgress: (progress: ContractProgress) => void) => Promise<T>,
+): Promise<T> {
+  const bar = progressBar();
+  try {
+    return await run(({ fraction, slicesDone, nslices }) => {
+      bar?.update(fraction, `${slicesDone} of ${nslices} slices`);
+    });
+  } finally {
+    bar?.stop();
+  }
+}
+
 async function contract(
   tree: ContractionTree,
   arrays: readonly Tensor[],
   options: ContractOptions,
 ): Promise<Result> {
-  const bar = progressBar();
-  function onProgress({ fraction, slicesDone, nslices }: ContractProgress): void {
-    bar?.update(fraction, `${slicesDone} of ${nslices} slices`);
+  const result = await withProgress((onProgress) =>
+    tree.contractAsync(arrays, { ...options, onProgress }),
+  );
+  return "mantissa" in result ? result : { mantissa: result };
+}
+
+/** Resolves with undefined after Ctrl-C. */
+async function unlessInterrupted<T>(
+  run: (signal: AbortSignal) => Promise<T>,
+): Promise<T | undefined> {
+  return interruptible(async (signal) => {
+    try {
+      return await run(signal);
+    } catch (error) {
+      if (!signal.aborted) throw error;
+      process.stderr.write("Interrupted. Nothing was written.\n");
+      return undefined;
+    }
+  });
+}
+
+function treeToShard({ tree }: Input, { configs }: ContractCommandOptions): ContractionTree {
+  if (configs !== undefined || tree instanceof ContractionTreeMulti) {
+    throw new EinpathError("INVALID_OPTION", "--shard takes no plan of many configurations.");
   }
-  try {
-    const result = await tree.contractAsync(arrays, { ...options, onProgress });
-    return "mantissa" in result ? result : { mantissa: result };
-  } finally {
-    bar?.stop();
-  }
+  if (tree) return tree;
+  throw new EinpathError(
+    "INVALID_OPTION",
+    "--shard needs a plan, so that every shard slices alike. " +
+      "Make one with einpath search --target-size SIZE --out PLAN.",
+  );
+}
+
+function timeSince(started: number): Row {
+  return ["Time", `${Math.round(performance.now() - started) / 1000} s`];
 }
 
 /** Runs a plan of many configurations. It blocks, so Ctrl-C ends the process before any writing. */
@@ -111,41 +151,47 @@ async function contractMany(
 
 /** `einpath contract`: runs a plan on the arrays of a .npz archive, and writes a .npy file. */
 export async function runContract(source: string, options: ContractCommandOptions): Promise<void> {
-  const parallel = parseCount("--workers", options.workers);
+  const parallel = await parseParallel(options);
   const maxBytes = parseSize("--max-bytes", "bytes", options.maxBytes);
+  const shard = options.shard === undefined ? undefined : parseShard(options.shard);
   if (source === "-" && options.arrays === "-") {
     throw new EinpathError("INVALID_OPTION", "Standard input cannot hold both plan and arrays.");
   }
   checkWritable(options.out);
   const input = await readInput(source, options);
+  const sharded = shard && { shard, tree: treeToShard(input, options) };
   const arrays = await readOperands(options.arrays, input);
 
   const started = performance.now();
-  const runOnce = async (signal: AbortSignal): Promise<Result | undefined> => {
-    try {
-      const tree = await treeOf(input, parallel, signal);
-      signal.throwIfAborted();
-      const { dtype, stripExponent } = options;
-      return await contract(tree, arrays, { dtype, stripExponent, parallel, maxBytes, signal });
-    } catch (error) {
-      if (signal.aborted) return undefined;
-      throw error;
-    }
+  const { dtype, stripExponent } = options;
+  const settings = { dtype, stripExponent, parallel: parallel ?? "auto", maxBytes } as const;
+  if (sharded) {
+    const { tree, shard } = sharded;
+    const rows = await unlessInterrupted((signal) =>
+      withProgress((onProgress) =>
+        contractShard(tree, arrays, { ...settings, shard, signal, onProgress }, options.out),
+      ),
+    );
+    if (rows) process.stdout.write(formatRows([...rows, timeSince(started)]));
+    return;
+  }
+
+  const runOnce = async (signal: AbortSignal): Promise<Result> => {
+    const tree = await treeOf(input, parallel, signal);
+    signal.throwIfAborted();
+    return contract(tree, arrays, { ...settings, signal });
   };
   const isMany = options.configs !== undefined || input.tree instanceof ContractionTreeMulti;
   const result = await (isMany
     ? contractMany(input, arrays, options, maxBytes)
-    : interruptible(runOnce));
-  if (!result) {
-    process.stderr.write("Interrupted. Nothing was written.\n");
-    return;
-  }
+    : unlessInterrupted(runOnce));
+  if (!result) return;
 
   const { mantissa, exponent } = result;
   const rows: Row[] = [
     ["Shape", mantissa.shape.join("x") || "scalar"],
     ["Dtype", mantissa.dtype],
-    ["Time", `${Math.round(performance.now() - started) / 1000} s`],
+    timeSince(started),
   ];
   if (exponent !== undefined) rows.push(["Exponent", String(exponent)]);
   writeFileAtomic(options.out, writeNpy(mantissa));

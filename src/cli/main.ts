@@ -11,6 +11,7 @@ import { EXIT_BAD_USAGE, EXIT_FAILURE, exitStatusOf } from "./exit-status.js";
 import type { GenerateOptions } from "./generate.js";
 import type { InfoOptions } from "./info.js";
 import type { SearchOptions } from "./search.js";
+import type { WorkerOptions } from "./worker.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
 
@@ -32,11 +33,18 @@ function networkCommand(name: string, description: string): Command {
     .option("--encoding <name>", "the code page of a file that is not Unicode");
 }
 
+function redisOption(): Option {
+  const description = "run on the workers of this Redis server, such as redis://host:6379";
+  return new Option("--redis <url>", description).conflicts(["workers", "configs", "shard"]);
+}
+
 // Each action imports its command, so that none pays for loading the others.
 networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best so far.")
   .option("--time <seconds>", "how long to search, or rate:1e9 to stop once it no longer pays")
   .option("--repeats <count>", "the most trials to start")
   .option("--workers <count>", "the threads to use (default: every core)")
+  .addOption(redisOption())
+  .option("--redis-wait <seconds>", "how long to wait for a first worker (default: 5)")
   .option("--seed <seed>", "without --time, one seed gives one tree")
   .option(
     "--minimize <name>",
@@ -79,11 +87,44 @@ networkCommand("contract", "Contract numpy arrays along a plan. A bare network i
   .requiredOption("--out <npy>", "write the result to this file")
   .addOption(new Option("--dtype <name>", "the type to compute in").choices(DTYPES))
   .option("--workers <count>", "the threads to use (default: every core)")
+  .addOption(redisOption())
+  .option("--redis-wait <seconds>", "how long to wait for a first worker (default: 5)")
   .option("--max-bytes <bytes>", "slice until the contraction fits in this memory, such as 2^30")
   .option("--configs <json>", "a file with the list of settings, for a plan of many")
   .option("--strip-exponent", "write the mantissa, and print its exponent in base 10")
+  .option("--shard <i/n>", "sum only this part of a plan's slices, such as 3/100, for gather")
   .action(async (source: string, options: ContractCommandOptions) => {
     await (await import("./contract.js")).runContract(source, options);
+  });
+
+program
+  .command("worker")
+  .description("Run trials and slices for the callers that use this Redis server.")
+  .requiredOption("--redis <url>", "the server, such as redis://host:6379")
+  .option("--workers <count>", "the threads to use (default: every core)")
+  .option(
+    "--plugin <file>",
+    "a module that registers finders or steps; repeat it for more",
+    (file: string, earlier: string[] | undefined) => [...(earlier ?? []), file],
+  )
+  .action(async (options: WorkerOptions) => {
+    await (await import("./worker.js")).runWorker(options);
+  });
+
+program
+  .command("gather")
+  .description("Add up the files that contract --shard wrote.")
+  .argument("<shards...>", "every shard's file, or a folder in which they end in .shard")
+  .requiredOption("--out <npy>", "write the result to this file")
+  .action(async (sources: string[], { out }: { out: string }) => {
+    await (await import("./gather.js")).runGather(sources, out);
+  });
+
+program
+  .command("serve")
+  .description("Answer searches as JSON lines on standard input and output, as for Python.")
+  .action(async () => {
+    await (await import("./serve.js")).runServe(version);
   });
 
 program

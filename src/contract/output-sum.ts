@@ -7,19 +7,22 @@ export interface PartialSum extends ScaledData {
   readonly chunk: number;
 }
 
+/** What the layout of a result depends on. */
+export type OutputSpec = Pick<ContractionSpec, "outputIds" | "sizes" | "sliced" | "projected">;
+
 /** The shape of the whole result. A projected axis has size 1. */
-export function outputShape({ outputIds, sizes, projected }: ContractionSpec): number[] {
+export function outputShape({ outputIds, sizes, projected }: OutputSpec): number[] {
   const fixed = new Set(projected.map(([index]) => index));
   return Array.from(outputIds, (index) => (fixed.has(index) ? 1 : sizes[index]));
 }
 
 /** The sliced output indices, the one that changes slowest first. */
-export function outerSliced({ outputIds, sliced }: ContractionSpec): number[] {
+export function outerSliced({ outputIds, sliced }: OutputSpec): number[] {
   return sliced.filter((index) => outputIds.includes(index)).sort((a, b) => a - b);
 }
 
 /** For each output axis, its value in a chunk; undefined if it is not sliced. */
-export function chunkPosition(spec: ContractionSpec, chunk: number): (number | undefined)[] {
+export function chunkPosition(spec: OutputSpec, chunk: number): (number | undefined)[] {
   const values = new Map<number, number>();
   let rest = chunk;
   for (const index of outerSliced(spec).reverse()) {
@@ -31,14 +34,14 @@ export function chunkPosition(spec: ContractionSpec, chunk: number): (number | u
 
 /** Combines partial sums into the whole result. Rounding depends on the order of `add` alone. */
 export class OutputSum {
-  readonly #spec: ContractionSpec;
+  readonly #spec: OutputSpec;
   readonly #shape: number[];
   readonly #parts: number;
   readonly #data: FloatArray;
   /** Each chunk keeps its own scale until the end, so that adding to one touches no other. */
   readonly #exponents = new Map<number, number>();
 
-  constructor(spec: ContractionSpec, dtype: DType) {
+  constructor(spec: OutputSpec, dtype: DType) {
     this.#spec = spec;
     this.#shape = outputShape(spec);
     this.#parts = partsOf(dtype);

@@ -1,19 +1,24 @@
 import { now } from "../common/deadline.js";
 import { EinpathError } from "../common/errors.js";
 import type { Network } from "../network/network.js";
+import { executorOf, type Parallel, refuseExecutor } from "../parallel/executor.js";
 import { type Placement, runAsync, runBlocking, threadCount } from "../parallel/run.js";
 import { exactCosts } from "../tree/exact-costs.js";
 import { sliceCount, sliceOf } from "../tree/sliced.js";
+import { bytesOf, volumeOf } from "./dtypes.js";
 import { Engine, type EngineOptions } from "./engine/engine.js";
 import { fitToMemory, WRITE_COST } from "./fit.js";
 import { OutputSum, outputShape, type PartialSum } from "./output-sum.js";
-import { type SliceJob, sumRange } from "./slice-job.js";
+import { type Shard, type SliceSpan, spanOf } from "./shard.js";
+import { type SliceJob, slicesPerChunk, sumRange } from "./slice-job.js";
 import { checkSignal, SliceWork, type Watch } from "./slice-work.js";
 import type { ContractionSpec, FloatArray, ScaledData, SliceRange } from "./types.js";
 
 /** All that a compiled contraction depends on, besides its tree. */
 export interface ProgramOptions extends Omit<EngineOptions, "threads"> {
-  readonly parallel: "auto" | boolean | number;
+  /** Sums only this part of the slices. */
+  readonly shard?: Shard;
+  readonly parallel: Parallel;
 }
 
 // Costs are in multiply-adds, of which a core does several million in a millisecond.
@@ -29,6 +34,8 @@ const LONG_RANGE = 3e8;
 const WORKER_START_MS = 50;
 /** What the threads that "auto" chooses may use between them. */
 const AUTO_BYTES = 2 ** 33;
+/** What the sums from a cluster may take while they wait for an earlier one. */
+const REMOTE_WINDOW = { bytes: 2 ** 30, least: 4, most: 2 ** 16 };
 
 type SlicePlacement = Placement<SliceRange, PartialSum[]>;
 
@@ -39,7 +46,9 @@ export class Program {
   readonly options: ProgramOptions;
   readonly shape: readonly number[];
   readonly nslices: bigint;
-  /** The multiply-adds of all slices. */
+  /** The slices that a run sums: all of them, unless this is a shard. */
+  readonly span: SliceSpan;
+  /** The multiply-adds of those slices. */
   readonly flops: number;
   /** The threads that run ranges side by side. */
   readonly threads: number;
@@ -57,10 +66,11 @@ export class Program {
     this.options = options;
     this.shape = outputShape(spec);
     this.nslices = sliceCount(network, spec.sliced);
+    this.span = spanOf(options.shard ?? { index: 1, count: 1 }, this.nslices);
 
     const { flops, write } = exactCosts(sliceOf(network, spec.sliced), spec.steps);
     const cost = Number(flops) + WRITE_COST * Number(write) + STEP_COST * network.numTensors;
-    const count = Number(this.nslices);
+    const count = Number(this.span.end - this.span.first);
     const share = (cost * count) / RANGES_WANTED;
     const rangeCost = Math.min(RANGE_COST.most, Math.max(RANGE_COST.least, share));
     this.flops = Number(flops) * count;
@@ -78,6 +88,7 @@ export class Program {
 
   /** The whole result. */
   run(inputs: readonly FloatArray[], watch: Watch): ScaledData {
+    refuseExecutor(this.options.parallel, "contractAsync or einsumAsync");
     checkSignal(watch.signal);
     if (this.#isSmall || this.nslices === 1n) return this.#runWhole(inputs, watch);
     const work = this.#workFor(watch);
@@ -121,10 +132,11 @@ export class Program {
   #runWhole(inputs: readonly FloatArray[], { onProgress }: Watch): ScaledData {
     const startedAt = onProgress ? now() : 0;
     const engine = this.takeEngine();
-    const result = engine.run(inputs);
+    const { first, end } = this.span;
+    const nslices = Number(end - first);
+    const result = engine.run(inputs, { first, count: nslices });
     this.giveBack(engine);
     if (onProgress) {
-      const nslices = Number(this.nslices);
       onProgress({
         seconds: (now() - startedAt) / 1000,
         slicesDone: nslices,
@@ -136,8 +148,23 @@ export class Program {
   }
 
   #workFor(watch: Watch): SliceWork {
-    const division = { nslices: this.nslices, perRange: this.#perRange, window: 3 * this.threads };
+    const { first, end } = this.span;
+    const division = {
+      offset: first,
+      nslices: end - first,
+      perRange: this.#perRange,
+      window: this.#window(),
+    };
     return new SliceWork(new OutputSum(this.spec, this.options.dtype), division, watch);
+  }
+
+  #window(): number {
+    if (!executorOf(this.options.parallel)) return 3 * this.threads;
+    const slices = Math.max(this.#perRange, Number(slicesPerChunk(this.spec)));
+    const sumBytes =
+      volumeOf(this.shape) * bytesOf(this.options.dtype) * (slices / Number(this.nslices));
+    const { bytes, least, most } = REMOTE_WINDOW;
+    return Math.max(least, Math.min(most, Math.floor(bytes / sumBytes) || 0));
   }
 
   /** Where the ranges run, and how to release the calling thread's engine if it needed one. */
@@ -151,6 +178,7 @@ export class Program {
       },
       entry: new URL("../search/worker.js", import.meta.url),
       job: { kind: "contract", spec, options: this.#engineOptions, inputs } satisfies SliceJob,
+      executor: executorOf(this.options.parallel),
       threads: this.threads,
       patience: this.flops > LONG_RANGE ? 0 : WORKER_START_MS,
     };

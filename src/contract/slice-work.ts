@@ -32,6 +32,8 @@ export function checkSignal(signal: AbortSignal | undefined): void {
 
 /** How slices are dealt out. */
 export interface Division {
+  /** The first slice to run: 0, unless this is a shard. */
+  readonly offset?: bigint;
   readonly nslices: bigint;
   readonly perRange: number;
   /** The most ranges that may be running, or waiting for an earlier one. */
@@ -71,7 +73,7 @@ export class SliceWork implements Work<SliceRange, PartialSum[]> {
     if (first === nslices || isAhead || this.#watch.signal?.aborted) return undefined;
     const count = Math.min(perRange, Number(nslices - first));
     this.#issued += BigInt(count);
-    return { first, count };
+    return { first: first + (this.#division.offset ?? 0n), count };
   }
 
   accept(range: SliceRange, outcome: Outcome<PartialSum[]>): void {
@@ -82,7 +84,7 @@ export class SliceWork implements Work<SliceRange, PartialSum[]> {
       const message = `The slices from ${range.first} failed: ${messageOf(error)}`;
       throw new EinpathError("WORKER_FAILED", message, { cause: error });
     }
-    this.#early.set(range.first, [range, outcome.result]);
+    this.#early.set(range.first - (this.#division.offset ?? 0n), [range, outcome.result]);
     for (let due; (due = this.#early.get(this.#summed));) {
       this.#early.delete(this.#summed);
       for (const part of due[1]) this.sum.add(part);

@@ -69,6 +69,31 @@ export async function readBytes(path: string, mebibytes: number): Promise<Buffer
   return Buffer.concat(chunks);
 }
 
+/** The first `length` bytes of a file, or all of a shorter one. */
+export function readStart(path: string, length: number): Buffer {
+  let descriptor: number | undefined;
+  try {
+    descriptor = fs.openSync(path, "r");
+    const bytes = Buffer.alloc(length);
+    return bytes.subarray(0, fs.readSync(descriptor, bytes, 0, length, 0));
+  } catch (error) {
+    throw accessError("read", path, error);
+  } finally {
+    if (descriptor !== undefined) fs.closeSync(descriptor);
+  }
+}
+
+/** The files of a folder whose names have this ending, sorted. Any other path stands for itself. */
+export function filesIn(path: string, ending: string): string[] {
+  try {
+    if (!fs.statSync(path).isDirectory()) return [path];
+    const names = fs.readdirSync(path).filter((name) => name.endsWith(ending));
+    return names.sort().map((name) => join(path, name));
+  } catch (error) {
+    throw accessError("read", path, error);
+  }
+}
+
 /** Parses a file, or standard input for "-". `encoding` is for one that does not show its own. */
 export async function readJsonFile(path: string, encoding?: string): Promise<unknown> {
   const bytes = await readBytes(path, MAX_FILE_MEBIBYTES);

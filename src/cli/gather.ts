@@ -1,0 +1,127 @@
+import { existsSync, realpathSync } from "node:fs";
+import { EinpathError } from "../common/errors.js";
+import { bytesOf, volumeOf } from "../contract/dtypes.js";
+import { type Chunks, chunkVolume, sumShards } from "../contract/shard.js";
+import { checkWritable, filesIn, nameOfFile, writeFileAtomic } from "../formats/files.js";
+import { invalidFile } from "../formats/npy-header.js";
+import { writeNpy } from "../formats/npy.js";
+import {
+  checkShardBytes,
+  readShardFile,
+  readShardHeader,
+  type ShardHeader,
+} from "../formats/shard-file.js";
+import { shortJob } from "./shard.js";
+import { formatRows, type Row } from "./summary.js";
+
+interface Found {
+  readonly path: string;
+  readonly header: ShardHeader;
+}
+
+const MOST_NAMED_FILES = 20;
+
+/** What all shards of one contraction have in common. */
+function identityOf({ job, count, dtype, shape, slicedAxes, exponent }: ShardHeader): string {
+  return JSON.stringify([job, count, dtype, shape, slicedAxes, exponent === null]);
+}
+
+/** The largest group first, and of equal ones the first seen. */
+function groupBy(shards: readonly Found[], keyOf: (header: ShardHeader) => unknown): Found[][] {
+  const groups = new Map<unknown, Found[]>();
+  for (const shard of shards) {
+    const key = keyOf(shard.header);
+    const group = groups.get(key) ?? [];
+    group.push(shard);
+    groups.set(key, group);
+  }
+  return [...groups.values()].sort((a, b) => b.length - a.length);
+}
+
+function someOf(names: readonly string[], separator = ", "): string {
+  const rest = names.length - MOST_NAMED_FILES;
+  return names.slice(0, MOST_NAMED_FILES).join(separator) + (rest > 0 ? ` and ${rest} more` : "");
+}
+
+/** The numbers that sorted shards lack, as Slurm's --array takes them: "2,5-7". */
+function missingFrom(shards: readonly Found[], count: number): string {
+  const gaps: string[] = [];
+  let next = 1;
+  for (const index of [...shards.map(({ header }) => header.index), count + 1]) {
+    if (index > next) gaps.push(index === next + 1 ? `${next}` : `${next}-${index - 1}`);
+    next = index + 1;
+  }
+  return gaps.join(",");
+}
+
+/** The shards of one job, by number. Throws with every fault, unless each is there exactly once. */
+function completeSet(found: readonly Found[]): Found[] {
+  const [own, ...others] = groupBy(found, identityOf);
+  own.sort((a, b) => a.header.index - b.header.index);
+  const { job, count } = own[0].header;
+  const missing = missingFrom(own, count);
+  const repeated = groupBy(own, ({ index }) => index)
+    .filter((copies) => copies.length > 1)
+    .map((copies) => {
+      const names = someOf(copies.map(({ path }) => nameOfFile(path)));
+      return `shard ${copies[0].header.index} in ${names}`;
+    });
+  const foreign = others
+    .flat()
+    .map(({ path, header }) => `${nameOfFile(path)} (job ${shortJob(header.job)})`);
+  const faults = [
+    missing && `Missing: ${missing}`,
+    repeated.length > 0 && `Repeated: ${someOf(repeated, "; ")}`,
+    foreign.length > 0 &&
+      `Foreign, from another plan, arrays, dtype, slicing, --strip-exponent or number of shards: ${someOf(foreign)}`,
+  ].filter(Boolean);
+  if (faults.length === 0) return own;
+  const title = `Cannot gather the ${count} shards of job ${shortJob(job)}.`;
+  throw new EinpathError("INVALID_FILE", [title, ...faults].join("\n  "));
+}
+
+async function* chunksIn(shards: readonly Found[]): AsyncGenerator<Chunks> {
+  for (const { path, header: listed } of shards) {
+    const owner = `File ${nameOfFile(path)}`;
+    const [header, { data, dtype, shape }] = await readShardFile(path);
+    if (identityOf(header) !== identityOf(listed) || header.index !== listed.index) {
+      throw invalidFile(owner, "was replaced while the shards were being gathered");
+    }
+    const { firstChunk, exponent } = header;
+    const [numChunks, volume] = shape;
+    const allChunks = volumeOf(header.slicedAxes.map((axis) => header.shape[axis]));
+    const isTable = shape.length === 2 && dtype === header.dtype && volume === chunkVolume(header);
+    if (!isTable || firstChunk + numChunks > allChunks) {
+      throw invalidFile(owner, "has an array that does not match its header");
+    }
+    yield { firstChunk, numChunks, data, exponent: exponent ?? 0 };
+  }
+}
+
+/** `einpath gather`: adds up the files of `einpath contract --shard`, and writes a .npy file. */
+export async function runGather(sources: readonly string[], out: string): Promise<void> {
+  checkWritable(out);
+  const paths = sources.flatMap((source) => filesIn(source, ".shard"));
+  if (paths.length === 0) {
+    const folders = someOf(sources.map(nameOfFile));
+    throw new EinpathError("INVALID_ARGUMENT", `No file in ${folders} ends in .shard.`);
+  }
+  const shards = completeSet(paths.map((path) => ({ path, header: readShardHeader(path) })));
+  const target = existsSync(out) && realpathSync(out);
+  if (target && paths.some((path) => realpathSync(path) === target)) {
+    throw new EinpathError("INVALID_OPTION", `--out would overwrite the shard ${nameOfFile(out)}.`);
+  }
+
+  const { header } = shards[0];
+  const { dtype, shape } = header;
+  checkShardBytes(volumeOf(shape) * bytesOf(dtype));
+  const { data, exponent } = await sumShards(header, chunksIn(shards));
+  writeFileAtomic(out, writeNpy({ data, dtype, shape }));
+  const rows: Row[] = [
+    ["Shape", shape.join("x") || "scalar"],
+    ["Dtype", dtype],
+    ["Shards", shards.length],
+  ];
+  if (header.exponent !== null) rows.push(["Exponent", String(exponent)]);
+  process.stdout.write(formatRows(rows));
+}

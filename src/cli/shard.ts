@@ -1,0 +1,83 @@
+import { inputsFor, specOf } from "../api/contract/compile.js";
+import type { ContractionTree } from "../api/contraction-tree.js";
+import { workingTree } from "../api/tree/base.js";
+import { numberIn } from "../common/numbers.js";
+import { bytesOf, volumeOf } from "../contract/dtypes.js";
+import { commonDtype, readOperands } from "../contract/operands.js";
+import { Program, type ProgramOptions } from "../contract/program.js";
+import { chunkLayout, chunksOfSpan, chunkVolume, type Shard } from "../contract/shard.js";
+import type { Watch } from "../contract/slice-work.js";
+import type { DType, FloatArray, Tensor } from "../contract/types.js";
+import { checkShardBytes, hashOf, writeShardFile } from "../formats/shard-file.js";
+import { badValue } from "./flags.js";
+import type { Row } from "./summary.js";
+
+export interface ShardSettings extends Omit<ProgramOptions, "dtype">, Watch {
+  readonly shard: Shard;
+  readonly dtype?: DType;
+}
+
+/** Enough of a job's hash to tell jobs apart by eye. */
+export function shortJob(job: string): string {
+  return job.slice(0, 12);
+}
+
+/** Reads "3/100". */
+export function parseShard(text: string): Shard {
+  const numbers = text.split("/").map(numberIn);
+  const [index, count] = numbers;
+  const isPair = numbers.length === 2 && numbers.every(Number.isSafeInteger);
+  if (isPair && index >= 1 && index <= count) return { index, count };
+  throw badValue("--shard", "I/N with I from 1 to N, such as 3/100", text);
+}
+
+/** Equal for shards that add up. It covers the slices that were added to fit the memory. */
+function jobOf({ spec, options }: Program, inputs: readonly FloatArray[], count: number): string {
+  const { axes, sizes, outputIds, steps, sliced, projected } = spec;
+  const lists = [axes.start, axes.items, sizes, outputIds, steps].map((list) => Array.from(list));
+  const slicing = [[...sliced].sort((a, b) => a - b), [...projected].sort(([a], [b]) => a - b)];
+  return hashOf([lists, slicing, options.dtype, options.stripExponent ?? false, count], inputs);
+}
+
+/** Sums one shard's slices into the file `out`, and returns the rows of its summary. */
+export async function contractShard(
+  tree: ContractionTree,
+  arrays: readonly Tensor[],
+  { signal, onProgress, ...settings }: ShardSettings,
+  out: string,
+): Promise<Row[]> {
+  const operands = readOperands(arrays);
+  const dtype = settings.dtype ?? commonDtype(operands);
+  const program = new Program(specOf(tree), workingTree(tree).network, { ...settings, dtype });
+  const { spec, span, nslices } = program;
+  const { index, count } = settings.shard;
+  const layout = chunkLayout(spec, dtype);
+  checkShardBytes(volumeOf(layout.shape) * bytesOf(dtype));
+  if (nslices < count) {
+    process.stderr.write(
+      `warning: There are more shards (${count}) than slices (${nslices}), so some are empty. ` +
+        "Search with a smaller --target-size for more slices.\n",
+    );
+  }
+
+  const inputs = inputsFor(program, operands);
+  const job = jobOf(program, inputs, count);
+  const whole = await program.runAsync(inputs, { signal, onProgress });
+  const { firstChunk, numChunks, data, exponent } = chunksOfSpan(spec, layout, span, whole);
+  const header = {
+    job,
+    index,
+    count,
+    dtype,
+    shape: [...layout.shape],
+    slicedAxes: [...layout.slicedAxes],
+    firstChunk,
+    exponent: settings.stripExponent ? exponent : null,
+  };
+  writeShardFile(out, header, { data, dtype, shape: [numChunks, chunkVolume(layout)] });
+  return [
+    ["Shard", `${index} of ${count}`],
+    ["Slices", `${span.end - span.first} of ${nslices}`],
+    ["Job", shortJob(job)],
+  ];
+}

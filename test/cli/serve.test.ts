@@ -1,0 +1,116 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createInterface } from "node:readline";
+import { Readable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import fc from "fast-check";
+import { expect, onTestFinished, test } from "vitest";
+import { boundedLines } from "../../src/cli/serve/lines.js";
+import { ContractionTree, latticeNetwork } from "../../src/index.js";
+import { MAIN } from "../support/cli.js";
+
+const CHAIN = {
+  network: {
+    equation: "ab,bc,cd",
+    shapes: [
+      [9, 2],
+      [2, 9],
+      [9, 2],
+    ],
+  },
+};
+const ENDLESS = { network: latticeNetwork({ shape: [14, 14] }), options: { maxTime: 1000 } };
+
+async function serve() {
+  const child = spawn(process.execPath, [MAIN, "serve"], { stdio: ["pipe", "pipe", "inherit"] });
+  onTestFinished(() => void child.kill());
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  const read = async () =>
+    JSON.parse((await lines.next()).value as string) as Record<string, unknown>;
+  const send = (id: unknown, method: string, params?: unknown) =>
+    child.stdin.write(`${JSON.stringify({ id, method, params })}\n`);
+  expect(await read()).toMatchObject({ protocol: "einpath-serve", version: 1 });
+  return { child, lines, read, send };
+}
+
+test("answers in order, with a plan that opens", async () => {
+  const { read, send } = await serve();
+  send("first", "search", { ...CHAIN, options: { targetSize: 2 } });
+  send(2, "path", CHAIN);
+  const { id, result } = await read();
+  const tree = ContractionTree.fromJSON((result as { plan: object }).plan);
+  expect([id, tree.maxSize() <= 2, tree.nslices > 1]).toEqual(["first", true, true]);
+  expect(await read()).toEqual({
+    id: 2,
+    result: {
+      path: [
+        [1, 2],
+        [0, 1],
+      ],
+    },
+  });
+});
+
+test("refuses bad requests, and carries on", async () => {
+  const { child, read, send } = await serve();
+  const refusal = async (id: unknown, pattern: RegExp) => {
+    const answer = await read();
+    expect(answer.id).toBe(id);
+    expect(answer.error).not.toMatchObject({ code: "INTERNAL" });
+    expect((answer.error as Error).message).toMatch(pattern);
+  };
+  child.stdin.write("\r\n{oops\n");
+  await refusal(null, /request/);
+  send(1.5, "path", CHAIN);
+  await refusal(null, /whose id/);
+  send(1, "serch");
+  await refusal(1, /Did you mean "search"/);
+  for (const [params, pattern] of [
+    [undefined, /network/],
+    [{ network: {} }, /inputs/i],
+    [{ network: { inputs: ["a"], output: "" } }, /size/i],
+    [{ network: { equation: 5 } }, /equation/i],
+    [{ network: { equation: "a" } }, /a shape for each/],
+    [{ ...CHAIN, options: { maxtime: 1 } }, /maxTime/],
+    [{ ...CHAIN, memoryLimit: 1 }, /memoryLimit/],
+  ] as const) {
+    send(2, "path", params);
+    await refusal(2, pattern);
+  }
+  send(3, "path", CHAIN);
+  expect(await read()).toHaveProperty("result");
+});
+
+test("cancels waiting and running searches", async () => {
+  const { read, send } = await serve();
+  for (const id of [1, 2, 1]) send(id, "search", ENDLESS);
+  expect(await read()).toMatchObject({ id: null, error: { code: "INVALID_ARGUMENT" } });
+  send(3, "path", CHAIN);
+  await sleep(500);
+  for (const id of [99, 2, 1]) send(id, "cancel");
+  expect(await read()).toMatchObject({ id: 2, error: { code: "ABORTED" } });
+  expect(await read()).toMatchObject({ id: 1, error: { code: "ABORTED" } });
+  expect(await read()).toMatchObject({ id: 3, result: {} });
+});
+
+test("exits mid-search when its input closes", async () => {
+  const { child, lines, send } = await serve();
+  send(1, "search", ENDLESS);
+  await sleep(700);
+  child.stdin.end();
+  expect(await once(child, "exit")).toEqual([0, null]);
+  expect((await lines.next()).done).toBe(true);
+});
+
+test("lines are bounded, wherever the stream is cut", async () => {
+  const lines = fc.array(fc.string({ unit: fc.constantFrom("a", "é"), maxLength: 8 }));
+  const property = fc.asyncProperty(lines, fc.integer({ min: 1, max: 20 }), async (sent, size) => {
+    const bytes = Buffer.from(sent.map((line) => `${line}\n`).join(""));
+    const chunks = [];
+    for (let at = 0; at < bytes.length; at += size) chunks.push(bytes.subarray(at, at + size));
+    const seen = [];
+    for await (const line of boundedLines(Readable.from(chunks), 6)) seen.push(line);
+    expect(seen).toEqual(sent.map((line) => (Buffer.byteLength(line) > 6 ? undefined : line)));
+  });
+  await fc.assert(property, { seed: 1 });
+});
