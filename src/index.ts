@@ -142,6 +142,7 @@ export {
   WriteObjective,
 } from "./objectives/objective.js";
 export type { MultiStrategy } from "./objectives/variant.js";
+export type { Executor } from "./parallel/executor.js";
 export type { StopReason } from "./search/budget.js";
 export type { Trial } from "./search/history.js";
 export type { HyperFunction } from "./search/methods.js";

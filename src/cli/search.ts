@@ -16,12 +16,12 @@ import { badValue, parseCount, parseSeed, parseSize } from "./flags.js";
 import { type Input, type InputOptions, readInput } from "./input.js";
 import { interruptible } from "./interrupt.js";
 import { type MultiFlags, multiSettings } from "./multi.js";
+import { type ParallelFlags, parseParallel } from "./parallel.js";
 import { formatRows, formatSummary } from "./summary.js";
 
-export interface SearchOptions extends InputOptions, CompressedFlags, MultiFlags {
+export interface SearchOptions extends InputOptions, CompressedFlags, MultiFlags, ParallelFlags {
   readonly time?: string;
   readonly repeats?: string;
-  readonly workers?: string;
   readonly seed?: string;
   readonly minimize?: string;
   readonly targetSize?: string;
@@ -80,7 +80,7 @@ export async function runSearch(source: string, options: SearchOptions): Promise
   const limits = {
     maxTime: parseTime(options.time),
     maxRepeats: parseCount("--repeats", options.repeats),
-    parallel: parseCount("--workers", options.workers),
+    parallel: await parseParallel(options),
     targetSize: parseSize("--target-size", "elements", options.targetSize),
   };
   if (options.out !== undefined) checkWritable(options.out);

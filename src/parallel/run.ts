@@ -2,6 +2,7 @@ import { threads } from "#threads";
 import { now } from "../common/deadline.js";
 import { EinpathError, messageOf } from "../common/errors.js";
 import type { Crew, Outcome, Runner } from "./crew.js";
+import { type Executor, HIRE, type Parallel, type RemoteCrew } from "./executor.js";
 
 /** A source of tasks that learns from their outcomes. It does no waiting of its own. */
 export interface Work<Task, Result> {
@@ -26,15 +27,20 @@ export interface Placement<Task, Result> {
   readonly threads: number;
   /** Milliseconds of work on the calling thread before workers are worth starting. */
   readonly patience: number;
+  /** Takes the tasks in place of the threads. Only `runAsync` can wait for it. */
+  readonly executor?: Executor;
 }
 
 /** What a task is given to return after `stopAt`, before its thread is ended. */
 const GRACE_MS = 250;
+/** How long an abort waits for a first result that only another machine can make. */
+const LAST_CALL_MS = 2000;
 /** How long a signal may go unnoticed. */
 const POLL_MS = 20;
 
-/** The threads that a `parallel` option asks for. */
-export function threadCount(parallel: "auto" | boolean | number): number {
+/** The threads that a `parallel` option asks of this process. */
+export function threadCount(parallel: Parallel): number {
+  if (typeof parallel === "object") return 1;
   if (typeof parallel === "number") return parallel;
   return parallel ? Math.max(1, threads.availableThreads()) : 1;
 }
@@ -109,6 +115,49 @@ function attempt<Task, Result>(
   }
 }
 
+/** Hands out tasks to other machines. A crew that fails is an error, never a reason to work alone. */
+async function dispatchRemotely<Task, Result>(
+  work: Work<Task, Result>,
+  crew: RemoteCrew<Task, Result>,
+  local: Runner<Task, Result> | undefined,
+): Promise<void> {
+  const running = new Set<Task>();
+  let stoppedAt = Infinity;
+  for (;;) {
+    for (const [task, outcome] of crew.collect()) {
+      running.delete(task);
+      work.accept(task, outcome);
+    }
+    work.tick?.();
+    if (crew.state === "failed") throw crew.failure;
+    // A short time limit must not hide that there is no worker.
+    const isOver = work.stopAt === -Infinity || (now() >= work.stopAt && crew.state === "ready");
+    if (isOver) {
+      if (running.size > 0) crew.abort();
+      stoppedAt = Math.min(stoppedAt, now());
+      const isLate = now() > stoppedAt + GRACE_MS;
+      if (work.hasResult && (isLate || running.size === 0)) return;
+      if (isLate && local) {
+        // There is nothing to show yet, and a hurried result is quickly made here.
+        const task = [...running].at(0) ?? work.next();
+        if (task !== undefined) work.accept(task, attempt(local, task, work));
+        return;
+      }
+      if (work.stopAt === -Infinity && now() > stoppedAt + LAST_CALL_MS) {
+        throw new EinpathError("ABORTED", "Aborted before any worker had a result.");
+      }
+    }
+    while (crew.idle > 0) {
+      const task = work.next();
+      if (task === undefined && running.size === 0) return;
+      if (task === undefined) break;
+      crew.submit(task);
+      running.add(task);
+    }
+    await crew.wait(POLL_MS);
+  }
+}
+
 /** Runs all of `work` before returning. The calling thread works until the others are ready. */
 export function runBlocking<Task, Result>(
   work: Work<Task, Result>,
@@ -122,6 +171,8 @@ export async function runAsync<Task, Result>(
   work: Work<Task, Result>,
   placement: Placement<Task, Result>,
 ): Promise<void> {
+  const crew = placement.executor?.[HIRE]<Task, Result>(placement.job);
+  if (crew) return dispatchRemotely(work, crew, placement.local).finally(() => crew.close());
   for (const pause of dispatch(work, placement, false)) {
     await (pause ? pause[0].wait(pause[1]) : new Promise((resume) => setTimeout(resume)));
   }

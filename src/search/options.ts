@@ -11,6 +11,7 @@ import {
   seedOption,
   wholeNumber,
 } from "../common/options.js";
+import { executorOf, type LocalParallel, type Parallel } from "../parallel/executor.js";
 import type { Sampler } from "../tuning/sampler.js";
 import type { Space } from "../tuning/space.js";
 import { isSampler } from "../tuning/study.js";
@@ -34,12 +35,14 @@ const MAX_THREADS = 1024;
 
 const isPositive = (value: unknown): boolean => Number.isFinite(value) && (value as number) > 0;
 
+const THREADS = `"auto", true, false or a number of threads from 1 to ${MAX_THREADS}`;
+const isThreads = (value: unknown): boolean =>
+  value === "auto" || typeof value === "boolean" || v.is(wholeNumber(1, MAX_THREADS), value);
+
+/** The option `parallel` of a call that takes no executor. */
+export const threadsOption = v.optional(matching<LocalParallel>(THREADS, isThreads), "auto");
 export const parallelOption = v.optional(
-  matching<"auto" | boolean | number>(
-    `"auto", true, false or a number of threads from 1 to ${MAX_THREADS}`,
-    (value) =>
-      value === "auto" || typeof value === "boolean" || v.is(wholeNumber(1, MAX_THREADS), value),
-  ),
+  matching<Parallel>(`an executor, ${THREADS}`, (value) => isThreads(value) || !!executorOf(value)),
   "auto",
 );
 
@@ -97,7 +100,7 @@ export const SEARCH_OPTIONS = {
   checkpoint: v.optional(
     matching<string>("a path", (value) => typeof value === "string" && value !== ""),
   ),
-  /** The threads that search: every core by default, and only the caller's for `false`. */
+  /** The threads that search: every core by default, and only the caller's for `false`. Or an executor. */
   parallel: parallelOption,
   /** Without `maxTime`, one seed gives one tree, whatever the number of threads. */
   seed: v.optional(seedOption),

@@ -8,6 +8,7 @@ import type { LabelledNetwork } from "../network/labelled.js";
 import type { Objective } from "../objectives/objective.js";
 import { scoreTotals } from "../objectives/scoring.js";
 import type { Variant } from "../objectives/variant.js";
+import { executorOf, refuseExecutor } from "../parallel/executor.js";
 import { type Placement, runAsync, runBlocking, threadCount } from "../parallel/run.js";
 import { Problem } from "../refine/problem.js";
 import { checkLimit } from "../refine/size-limit.js";
@@ -141,6 +142,7 @@ export class Search<Tree> {
   }
 
   runBlocking(startedAt: number): void {
+    refuseExecutor(this.#settings.parallel, "searchAsync");
     if (this.#solveExactly()) return;
     const { race, finish, close } = this.#open(startedAt, undefined);
     try {
@@ -263,6 +265,12 @@ export class Search<Tree> {
           `${quote(modules[0][0])} only in workers. Give both as functions, or both as URLs.`,
       );
     }
+    const executor = executorOf(parallel);
+    if (executor && functions.size > 0) {
+      const step = quote([...functions.keys()][0]);
+      const message = `Step ${step} is a function, which no executor can run. Give its module's URL.`;
+      throw new EinpathError("INVALID_OPTION", message);
+    }
     const job: SearchJob = {
       network,
       model: objective.model,
@@ -283,6 +291,7 @@ export class Search<Tree> {
       local: needsWorker ? undefined : (task, isAborted) => runTrial(workshop, task, isAborted),
       entry: new URL("./worker.js", import.meta.url),
       job,
+      executor,
       threads: threadCount(parallel),
       patience: functions.size > 0 ? Infinity : patience,
     };

@@ -11,6 +11,7 @@ import {
 import { DTYPES } from "../../contract/dtypes.js";
 import type { ContractProgress, Watch } from "../../contract/slice-work.js";
 import type { DType, Tensor } from "../../contract/types.js";
+import type { Executor } from "../../parallel/executor.js";
 import { parallelOption } from "../../search/options.js";
 import type { Backend } from "./backend.js";
 
@@ -32,8 +33,8 @@ export interface CompileOptions {
   readonly checkZero?: boolean;
   /** The most working memory of each thread, met by slicing. */
   readonly maxBytes?: number;
-  /** The threads to use: every core by default, and only the caller's for `false`. */
-  readonly parallel?: "auto" | boolean | number;
+  /** The threads to use: every core by default, and only the caller's for `false`. Or an executor. */
+  readonly parallel?: "auto" | boolean | number | Executor;
 }
 
 /** The options of `contract`. */
@@ -89,5 +90,5 @@ export function hasBackend(options: unknown): boolean {
 /** Equal for settings that compile to the same program. */
 export function programKey(settings: Settings, dtype: DType): string {
   const { stripExponent, checkZero, maxBytes = 0, parallel } = settings;
-  return `${dtype} ${+stripExponent}${+checkZero} ${maxBytes} ${String(parallel)}`;
+  return `${dtype} ${+stripExponent}${+checkZero} ${maxBytes} ${parallel.toString()}`;
 }

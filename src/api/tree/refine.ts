@@ -31,7 +31,7 @@ import { type Candidate, Refinement, type Scheme } from "../../refine/refinement
 import { checkLimit } from "../../refine/size-limit.js";
 import { type RefineJob, runRefineTask } from "../../refine/tasks.js";
 import { ANNEAL, TEMPER } from "../../refine/thermal.js";
-import { parallelOption } from "../../search/options.js";
+import { threadsOption } from "../../search/options.js";
 import { type TreeBase, treeState, withWorkingTree, workingTree } from "./base.js";
 import { TreeWithSlices } from "./slices.js";
 
@@ -104,7 +104,7 @@ const COMMON = {
   minimize: minimizeOption,
   onProgress: v.optional(callback()),
 };
-const THREADED = { parallel: parallelOption };
+const THREADED = { parallel: threadsOption };
 const TARGETED = { targetSize: numberFrom(1), allowOuter: v.optional(flag) };
 const LIMITED = { ...TARGETED, targetSize: v.optional(TARGETED.targetSize) };
 

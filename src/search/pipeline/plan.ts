@@ -43,7 +43,7 @@ export const stepKinds = new Registry<BuiltInStep | UsersStep>("step");
 for (const [name, step] of Object.entries(BUILT_IN_STEPS)) stepKinds.set(name, step);
 
 export const DEFAULT_PIPELINE = "anneal,reconfigure?effort=0.1";
-const MOST_STEPS = 10_000;
+export const MOST_STEPS = 10_000;
 
 /** The step of each shorthand, in the order that they run. */
 const SHORTHANDS = [

@@ -1,0 +1,47 @@
+import * as v from "valibot";
+import { numberFrom, parseOptions } from "../common/options.js";
+import { type Executor, HIRE, type RemoteCrew } from "../parallel/executor.js";
+import { Server } from "./server.js";
+import { RedisCrew, type Timeouts } from "./crew.js";
+
+/** How long a `RedisExecutor` waits for workers. */
+export interface RedisExecutorOptions {
+  /** Seconds within which a first worker must answer. 5 by default. */
+  readonly startTimeout?: number;
+  /** Seconds for which a running job outlasts the loss of Redis or of all workers. 30 by default. */
+  readonly outageTimeout?: number;
+}
+
+const WEEK_SECONDS = 604_800;
+const OPTIONS = {
+  startTimeout: v.optional(numberFrom(1, WEEK_SECONDS), 5),
+  outageTimeout: v.optional(numberFrom(2, WEEK_SECONDS), 30),
+};
+
+let executorsMade = 0;
+
+/**
+ * Runs trials and slices on the `einpath worker` processes of one Redis server. Pass it as
+ * `parallel` to `searchAsync` or `contractAsync`. It connects for each call, so it needs no closing.
+ */
+export class RedisExecutor implements Executor {
+  readonly #server: Server;
+  readonly #timeouts: Timeouts;
+  readonly #serial = executorsMade++;
+
+  /** `url` is `redis://[user:password@]host[:port][/database]`, or `rediss://…` for TLS. */
+  constructor(url: string | URL, options?: RedisExecutorOptions) {
+    this.#server = new Server(url);
+    this.#timeouts = parseOptions(OPTIONS, options, "RedisExecutor");
+  }
+
+  /** Internal. */
+  [HIRE]<Task, Result>(job: unknown): RemoteCrew<Task, Result> {
+    return new RedisCrew(this.#server, job, this.#timeouts);
+  }
+
+  /** Differs between executors, and holds no password. */
+  toString(): string {
+    return `RedisExecutor ${this.#serial} on ${this.#server.name}`;
+  }
+}

@@ -1,0 +1,109 @@
+import type { Redis, RedisOptions } from "ioredis";
+import { EinpathError, messageOf } from "../common/errors.js";
+import { printable } from "../common/text.js";
+
+interface Libraries {
+  readonly bullmq: typeof import("bullmq");
+  readonly ioredis: { Redis: typeof Redis };
+}
+
+const DEFAULT_PORT = 6379;
+const CONNECT_MS = 4000;
+const RECONNECT_MS = 250;
+/** A connection that owes a reply and stays silent for this long is made anew. */
+const SILENCE_MS = 15_000;
+
+/** The optional peer dependencies. */
+export async function loadLibraries(): Promise<Libraries> {
+  try {
+    const [bullmq, ioredis] = await Promise.all([import("bullmq"), import("ioredis")]);
+    return { bullmq, ioredis };
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== "ERR_MODULE_NOT_FOUND") throw cause;
+    const message = "A cluster needs two more packages beside einpath: npm install bullmq ioredis";
+    throw new EinpathError("WORKER_FAILED", message, { cause });
+  }
+}
+
+function optionsOf(text: string): RedisOptions | undefined {
+  try {
+    const { protocol, hostname, port, username, password, pathname, search, hash } = new URL(text);
+    const isRedis = protocol === "redis:" || protocol === "rediss:";
+    if (!isRedis || !hostname || search || hash || !/^\/?\d{0,9}$/.test(pathname)) return undefined;
+    return {
+      host: hostname.replace(/^\[|\]$/g, ""),
+      port: port ? Number(port) : DEFAULT_PORT,
+      db: Number(pathname.slice(1)),
+      username: decodeURIComponent(username) || undefined,
+      password: decodeURIComponent(password) || process.env.EINPATH_REDIS_PASSWORD,
+      tls: protocol === "rediss:" ? {} : undefined,
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+/** The address of a Redis server. Only this class sees the password. */
+export class Server {
+  /** The host and port, for messages. */
+  readonly name: string;
+  /** Where jobs are announced. Channels are shared by all databases, so it names one. */
+  readonly channel: string;
+  readonly #options: RedisOptions;
+
+  constructor(url: string | URL) {
+    const options = optionsOf(String(url));
+    if (!options) {
+      // Not quoted, since a mistyped address may still hold a password.
+      const form = "redis://[user:password@]host[:port][/database], or rediss://… for TLS";
+      throw new EinpathError("INVALID_OPTION", `The address of Redis must be ${form}.`);
+    }
+    this.#options = options;
+    this.name = new URL(url).host;
+    this.channel = `einpath:jobs:${options.db ?? 0}`;
+  }
+
+  /** An error's message without the password. The error itself may hold it, so is never passed on. */
+  explain(error: unknown): string {
+    const { password } = this.#options;
+    const text = messageOf(error) || String((error as NodeJS.ErrnoException).code);
+    return printable(password ? text.replaceAll(password, "***") : text);
+  }
+
+  /** Fails at once if the server is not there. Afterwards, commands wait for it to come back. */
+  async connect(signal?: AbortSignal): Promise<Redis> {
+    const { ioredis } = await loadLibraries();
+    signal?.throwIfAborted();
+    const client = new ioredis.Redis({
+      ...this.#options,
+      protocol: 2,
+      connectTimeout: CONNECT_MS,
+      disconnectTimeout: 0,
+      socketTimeout: SILENCE_MS,
+      keepAlive: SILENCE_MS,
+      maxRetriesPerRequest: null,
+      retryStrategy: () => RECONNECT_MS,
+    });
+    let giveUp = (): void => undefined;
+    let timer: NodeJS.Timeout | undefined;
+    try {
+      await new Promise((resolve, reject) => {
+        // The listener stays, or else ioredis would print each later error.
+        client.once("ready", resolve).on("error", reject);
+        giveUp = () => {
+          reject(new Error("it does not answer"));
+        };
+        timer = setTimeout(giveUp, CONNECT_MS);
+        signal?.addEventListener("abort", giveUp);
+      });
+      return client;
+    } catch (error) {
+      client.disconnect();
+      const message = `Cannot connect to Redis at ${this.name}: ${this.explain(error)}`;
+      throw new EinpathError("WORKER_FAILED", message);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", giveUp);
+    }
+  }
+}

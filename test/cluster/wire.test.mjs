@@ -1,0 +1,87 @@
+import { expect, it } from "vitest";
+import { Batches } from "../../dist/cluster/batches.js";
+import { pack } from "../../dist/cluster/messages.js";
+import { searchReceiver, searchSender } from "../../dist/cluster/search-wire.js";
+import { sliceReceiver, sliceSender } from "../../dist/cluster/slice-wire.js";
+import { labelNetwork } from "../../dist/network/labelled.js";
+
+const labelled = labelNetwork(["ab", "bc", "cd"], "a", { a: 2, b: 3, c: 4, d: 5 });
+const { network, axes, outputIds } = labelled;
+const steps = Int32Array.of(0, 1, 2, 3);
+const twice = Int32Array.of(0, 1, 1, 3);
+const step = { name: "anneal", options: {}, path: "pipeline[0]", share: 1 };
+const SEARCH = { network, model: { kind: "flops", factor: 0 }, pipeline: [step] };
+const heat = { tstart: 1, tfinal: 0.1, simplify: false, eliminate: false };
+const TRIAL = { start: { tree: { steps, sliced: [] } }, heat, moves: 1, growth: 1, seed: 1 };
+const spec = { axes, sizes: network.sizes, outputIds, steps, sliced: [0, 1], projected: [] };
+const inputs = [6, 12, 20].map((length) => new Float64Array(length));
+const SLICES = { kind: "contract", spec, options: { dtype: "float64" }, inputs };
+const many = { kind: "multi", strategy: "dense", numConfigs: 2, coeff: 1 };
+const users = { inputs: labelled.inputs, output: ["a"], labels: labelled.labels };
+
+it.each([
+  [{ network: { ...network, sizes: Float64Array.of(2, 3, 0.5, 5) } }, "network.sizes"],
+  [{ network: { ...network, terms: { ...axes, start: Int32Array.of(0, 4, 2, 6) } } }, "terms"],
+  [{ network: { ...network, terms: { ...axes, items: axes.items.with(0, 9) } } }, "out of range"],
+  [{ model: { kind: "other", factor: 0 } }, "model.kind"],
+  [{ variant: { kind: "compressed", chi: 0, compressLate: false } }, "variant.chi"],
+  [{ variant: { ...many, indices: [0], holders: [[3]] } }, "holders"],
+  [{ pipeline: [{ ...step, options: { sweeps: -1 } }] }, "sweeps"],
+  [{ pipeline: [{ ...step, name: "constructor" }] }, "--plugin"],
+  [{ users: { ...users, finders: ["file:///finder.mjs"] } }, "--plugin"],
+  [{ users: { ...users, finders: [["mine", "file:///finder.mjs"]] } }, "users.finders"],
+])("a worker refuses bad search %#", async (change, fault) => {
+  await expect(searchReceiver({ ...SEARCH, ...change })).rejects.toThrow(fault);
+});
+
+it("checks trials, and moves their deadlines to the worker's clock", async () => {
+  const [sender, receiver] = [await searchSender(SEARCH), await searchReceiver(SEARCH)];
+  const task = sender.writeTask({ ...TRIAL, endBy: 1500 }, 1000);
+  expect(receiver.readTask(task, 70)).toEqual({ ...TRIAL, endBy: 570 });
+  const starting = (start) => () => receiver.readTask({ ...task, start }, 0);
+  expect(starting({ tree: { steps: twice, sliced: [] } })).toThrow();
+  expect(starting({ tree: { steps, sliced: [4] } })).toThrow("out of range");
+  expect(starting({ method: "toString", params: {} })).toThrow("no method");
+});
+
+it("recounts a worker's tree, and refuses one that is broken or too wide", async () => {
+  const result = { tree: { steps, sliced: [] }, moves: 1, seconds: 1, totals: { log2Flops: 0 } };
+  const { readResult } = await searchSender(SEARCH);
+  expect(2 ** readResult(TRIAL, result).totals.log2Flops).toBeCloseTo(2 * 3 * 4 + 2 * 4);
+  expect(() => readResult(TRIAL, { ...result, tree: { steps: twice, sliced: [] } })).toThrow();
+  const limited = await searchSender({ ...SEARCH, limit: { targetSize: 4, allowOuter: true } });
+  expect(() => limited.readResult(TRIAL, result)).toThrow("size limit");
+});
+
+it.each([
+  [{ inputs: inputs.with(1, new Float64Array(11)) }, "Array 1"],
+  [{ inputs: inputs.with(2, new Float32Array(20)) }, "Array 2"],
+  [{ inputs: inputs.slice(1) }, "number of arrays"],
+  [{ spec: { ...spec, sliced: [1, 1] } }, "repeated"],
+  [{ spec: { ...spec, projected: [[2, 4]] } }, "projection"],
+  [{ spec: { ...spec, steps: steps.slice(2) } }, "number of steps"],
+])("a worker refuses bad contraction %#", (change, fault) => {
+  expect(() => sliceReceiver({ ...SLICES, ...change })).toThrow(fault);
+});
+
+it("checks ranges and their sums, and counts a batch once", () => {
+  const range = { first: 2n, count: 4 };
+  const { readTask } = sliceReceiver(SLICES);
+  expect(readTask(range)).toEqual(range);
+  expect(() => readTask({ ...range, count: 5 })).toThrow("past the last");
+
+  const sums = [0, 1].map((chunk) => ({ chunk, data: Float64Array.of(7), exponent: 0 }));
+  function answeredTwice(result) {
+    const batches = new Batches(sliceSender(SLICES), 0);
+    batches.add(range);
+    const [[batch]] = batches.seal();
+    const [data] = pack({ results: [result], ms: 1 });
+    for (const attempt of "ab") batches.receive({ batch, attempt, part: 0, parts: 1 }, data);
+    return batches.collect();
+  }
+  expect(answeredTwice(sums)).toEqual([[range, { result: sums }]]);
+  const long = sums.with(0, { ...sums[0], data: new Float64Array(2) });
+  for (const bad of [sums.slice(1), sums.toReversed(), long, null]) {
+    expect(answeredTwice(bad)).toEqual([[range, { error: expect.any(Error) }]]);
+  }
+});
