@@ -87,7 +87,12 @@ async function compare(url, seconds) {
       cost ??= await costPerTask(einpath, parallel, url);
       const slices = await timed(() => tree.contractAsync(arrays, { parallel }));
       const found = await search(einpath, SEARCH_TENSORS, { parallel, maxTime: seconds, seed: 1 });
-      runs.push([tree.nslices / slices.seconds, found.moves / found.seconds / 1e6]);
+      // The control: how well this machine's cores scale with no queue in between.
+      const threads = { parallel: workers.length, seed: 1 };
+      await search(einpath, SEARCH_TENSORS, { ...threads, maxTime: SHORT_SECONDS });
+      const local = await search(einpath, SEARCH_TENSORS, { ...threads, maxTime: seconds });
+      const rates = [found, local].map((run) => run.moves / run.seconds / 1e6);
+      runs.push([tree.nslices / slices.seconds, ...rates]);
     }
   } finally {
     await Promise.all(workers.map(({ stop }) => stop()));
@@ -101,10 +106,11 @@ async function measure({ time: [seconds], reportOnly }) {
   if (!hasRedis()) throw new Error("the cluster section needs redis-server");
   const server = await startRedis(randomUUID());
   const { runs, cost } = await compare(server.url, seconds).finally(() => server.stop());
-  const rows = ["Slices a second", "Search, million moves a second"].map((name, at) => {
+  const names = ["Slices a second", "Search, million moves a second", "The same on local threads"];
+  const rows = names.map((name, at) => {
     const [one, two] = runs.map((run) => run[at]);
     const { outcome } = verdict("", two / one, (ratio) => ratio >= TARGET);
-    return [name, one.toFixed(1), two.toFixed(1), (two / one).toFixed(2), outcome];
+    return [name, one.toFixed(1), two.toFixed(1), (two / one).toFixed(2), at < 2 ? outcome : ""];
   });
   const fed = TASK_MS.map((ms) => String(Math.floor(ms / Math.max(cost.coordinator, cost.redis))));
   const blocks = [

@@ -12,8 +12,11 @@ import type { SearchSettings } from "./options.js";
 /** Makes a sampler from `optlibOpts`. */
 export type SamplerFactory = (options: Readonly<Record<string, unknown>>) => Sampler;
 
+/** Trials take tens of milliseconds, so a proposal must take far less. */
+const LIGHT_MODEL = { maxTrainingSteps: 64, candidates: 24 };
+
 export const samplers = new Registry<SamplerFactory>("optlib");
-samplers.set("bayesian", (options) => new BayesianSampler(options));
+samplers.set("bayesian", (options) => new BayesianSampler({ ...LIGHT_MODEL, ...options }));
 samplers.set("cmaes", (options) => new CmaesSampler(options));
 samplers.set("evolution", (options) => new EvolutionSampler(options));
 samplers.set("quasi-random", (options) => new QuasiRandomSampler(options as Record<string, never>));
