@@ -2,7 +2,7 @@
 import { type ContractionTree, ContractionTreeMulti } from "../api/contraction-tree.js";
 import { EinpathError } from "../common/errors.js";
 import type { MultiFields } from "../formats/plan-multi.js";
-import { scientific } from "../formats/tree-text.js";
+import { scientific } from "../formats/magnitudes.js";
 import type { MultiStrategy } from "../objectives/variant.js";
 import { parseCount } from "./flags.js";
 import type { Input } from "./input.js";

@@ -1,20 +1,29 @@
 import { type ContractionTree, ContractionTreeCompressed } from "../api/contraction-tree.js";
 import { treeAnalysis } from "../api/tree/base.js";
 import { countsOf } from "../api/tree/compressed.js";
+import { painter } from "../common/terminal.js";
 import { printable } from "../common/text.js";
-import { scientific } from "../formats/tree-text.js";
+import { bytesOf, SHOWN_DTYPE } from "../contract/dtypes.js";
+import type { DType } from "../contract/types.js";
+import { magnitude, memory, scientific } from "../formats/magnitudes.js";
 import { exactFigure } from "../tree/figure.js";
 import { multiRows } from "./multi.js";
 
-/** A name and its value. */
-export type Row = readonly [name: string, value: string | number];
+/** A name, its value, and perhaps the same in everyday units. */
+export type Row = readonly [name: string, value: string | number, gloss?: string];
 
 const NAME_WIDTH = 14;
 const LARGEST_IN_FULL = 999_999_999n;
 
 /** Rows as aligned lines, each with its line break. Blocks line up when printed in turn. */
 export function formatRows(rows: readonly Row[]): string {
-  return rows.map(([name, value]) => `${name.padEnd(NAME_WIDTH)} ${value}\n`).join("");
+  const paint = painter();
+  const widest = Math.max(...rows.map(([, value, gloss]) => (gloss ? String(value).length : 0)));
+  const line = ([name, value, gloss]: Row): string => {
+    const shown = gloss ? `${String(value).padEnd(widest)}  ${paint("bold", gloss)}` : value;
+    return `${paint("cyan", name.padEnd(NAME_WIDTH))} ${shown}\n`;
+  };
+  return rows.map(line).join("");
 }
 
 /** A count with its power of two, such as "1,024 (2^10.00)". */
@@ -46,17 +55,19 @@ function compressedRows(tree: ContractionTree): Row[] {
 }
 
 /** A tree's costs, one to a line. */
-export function formatSummary(tree: ContractionTree): string {
+export function formatSummary(tree: ContractionTree, dtype: DType = SHOWN_DTYPE): string {
   const { flops, write, size, peak } =
     tree instanceof ContractionTreeCompressed
       ? countsOf(tree)
       : { ...tree.exactStats(), peak: treeAnalysis(tree).exact.peak };
+  const bytes = (count: bigint): string =>
+    `${memory(exactFigure(count), bytesOf(dtype))} of ${dtype}`;
   return formatRows([
     ["Objective", printable(tree.objective.name)],
-    ["Flops", formatCount(flops)],
-    ["Write", formatCount(write)],
-    ["Largest tensor", formatCount(size)],
-    ["Peak size", formatCount(peak)],
+    ["Flops", formatCount(flops), `${magnitude(exactFigure(flops))} multiply-adds`],
+    ["Write", formatCount(write), bytes(write)],
+    ["Largest tensor", formatCount(size), bytes(size)],
+    ["Peak size", formatCount(peak), bytes(peak)],
     ...compressedRows(tree),
     ...sliceRows(tree),
     ...multiRows(tree),

@@ -1,7 +1,13 @@
+import * as v from "valibot";
 import { EinpathError } from "../common/errors.js";
+import { choice } from "../common/options.js";
 import type { DType, FloatArray } from "./types.js";
 
 export const DTYPES = ["float32", "float64", "complex64", "complex128"] as const;
+
+/** What a size is shown in bytes of, unless another type is named. */
+export const SHOWN_DTYPE = "float64";
+export const DTYPE_OPTIONS = { dtype: v.optional(choice(DTYPES), SHOWN_DTYPE) };
 
 /** The numbers in one element: 2 if it is complex. */
 export function partsOf(dtype: DType): 1 | 2 {

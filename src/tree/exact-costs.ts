@@ -15,6 +15,9 @@ export interface ExactCosts {
   readonly nodeSizes: Float64Array;
 }
 
+/** Hears of each step: its result's node and size, its flops, and the elements then held. */
+export type StepListener = (node: number, flops: bigint, size: bigint, held: bigint) => void;
+
 /** Many running products, each kept in a double for as long as that is exact. Zeros are skipped. */
 class Products {
   readonly #small: Float64Array;
@@ -52,7 +55,7 @@ export function countIndices(
 export function exactCosts(
   network: Network,
   steps: Steps,
-  onStep?: (node: number, flops: bigint, size: bigint) => void,
+  onStep?: StepListener,
 ): ExactCosts {
   const { numTensors, terms, sizes } = network;
   const { sharedAt, summedAt } = findMeetings(network, steps);
@@ -91,13 +94,13 @@ export function exactCosts(
     volumes[node] = involved / summed.get(step);
     const flops = zeros?.flops[step] ? 0n : involved;
     const size = sizeOf(node);
-    onStep?.(node, flops, size);
     stepFlops[step] = Number(flops);
     nodeSizes[node] = Number(size);
     totals.flops += flops;
     totals.write += size;
     if (size > totals.size) totals.size = size;
     held += size;
+    onStep?.(node, flops, size, held);
     if (held > totals.peak) totals.peak = held;
     held -= sizeOf(left) + sizeOf(right);
     volumes[left] = volumes[right] = 0n;

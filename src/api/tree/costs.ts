@@ -2,12 +2,14 @@ import * as v from "valibot";
 import { EinpathError } from "../../common/errors.js";
 import { choice, flag, matching, numberFrom, parseOptions } from "../../common/options.js";
 import { quote } from "../../common/text.js";
+import { bytesOf, DTYPE_OPTIONS } from "../../contract/dtypes.js";
+import type { DType } from "../../contract/types.js";
+import { formatSteps } from "../../formats/step-table.js";
 import {
   COMBO_FACTOR,
   describeTree,
   DESCRIPTION_STYLES,
   type DescriptionStyle,
-  formatSteps,
 } from "../../formats/tree-text.js";
 import type { ExactStats } from "../../tree/analysis.js";
 import { exactCosts } from "../../tree/exact-costs.js";
@@ -50,6 +52,10 @@ export interface FormatOptions {
   readonly sort?: "flops" | "size";
   /** Put summed labels in brackets. True by default. */
   readonly showBrackets?: boolean;
+  /** The type for which bytes are counted. "float64" by default. */
+  readonly dtype?: DType;
+  /** Add terminal colours. By default, only if standard output is a terminal and NO_COLOR is unset. */
+  readonly color?: boolean;
 }
 
 /** A tree's totals, as the nearest doubles or as logarithms. */
@@ -75,7 +81,10 @@ const COMBO_OPTIONS = {
 const FORMAT_OPTIONS = {
   sort: v.optional(choice(["flops", "size"])),
   showBrackets: v.optional(flag, true),
+  color: v.optional(flag),
+  ...DTYPE_OPTIONS,
 };
+const FLOPS_HEADINGS = { compressed: "flops if exact", multi: "flops a setting" };
 
 /** The operations that one multiply-add counts for. */
 function operationsOf(dtype: FlopsOptions["dtype"]): bigint {
@@ -167,10 +176,17 @@ export abstract class TreeWithCosts extends TreeWithOrder {
     );
   }
 
-  /** One line for each step: its number, flops, log2 sizes and labels. */
+  /** A table with one line for each step: its flops, its result's size and bytes, and its labels. */
   formatContractions(options?: FormatOptions): string {
     const parsed = parseOptions(FORMAT_OPTIONS, options, "formatContractions");
-    return formatSteps(treeAnalysis(this), treeState(this).labelled.labels, parsed);
+    const { labelled, variant } = treeState(this);
+    const analysis = treeAnalysis(this);
+    const ordinary = analysis.runs === 1n ? "flops" : "flops a slice";
+    return formatSteps(analysis, labelled.labels, {
+      ...parsed,
+      flopsHeading: variant ? FLOPS_HEADINGS[variant.kind] : ordinary,
+      bytesEach: bytesOf(parsed.dtype),
+    });
   }
 
   /** The totals behind the cost methods. A compressed tree has its own. */

@@ -2,6 +2,7 @@
 import { listAt } from "../../common/lists.js";
 import { largest } from "../../common/logarithms.js";
 import type { Network } from "../../network/network.js";
+import type { StepListener } from "../../tree/exact-costs.js";
 import type { Steps } from "../../tree/steps.js";
 import type { CompressedVariant } from "../variant.js";
 
@@ -47,7 +48,7 @@ class Tally {
   write = 0n;
   size = 0n;
   peak = 0n;
-  #held = 0n;
+  held = 0n;
   readonly #legs: Set<Bond>[] = [];
   readonly #sizes: bigint[] = [];
 
@@ -73,7 +74,7 @@ class Tally {
       else legs.delete(bond);
     }
     for (const operand of [a, b]) {
-      this.#held -= this.#sizes[operand];
+      this.held -= this.#sizes[operand];
       this.#legs[operand].clear();
     }
     return this.#add(legs);
@@ -104,7 +105,7 @@ class Tally {
       for (const bond of others) this.#legs[holder].delete(bond);
       if (width <= chi) continue;
       const size = (this.#sizes[holder] / width) * chi;
-      this.#held += size - this.#sizes[holder];
+      this.held += size - this.#sizes[holder];
       this.#sizes[holder] = size;
     }
   }
@@ -116,10 +117,10 @@ class Tally {
   #add(legs: Set<Bond>): number {
     const size = productOf(legs);
     this.#sizes.push(size);
-    this.#held += size;
+    this.held += size;
     this.write += size;
     this.size = larger(this.size, size);
-    this.peak = larger(this.peak, this.#held);
+    this.peak = larger(this.peak, this.held);
     return this.#legs.push(legs) - 1;
   }
 }
@@ -129,12 +130,16 @@ export function compressedCounts(
   network: Network,
   steps: Steps,
   { chi, compressLate }: Compression,
+  onStep?: StepListener,
 ): CompressedCounts {
   const tally = new Tally(network);
   for (let k = 0; k < steps.length; k += 2) {
+    const before = { flops: tally.flops, write: tally.write };
     if (compressLate) tally.compress([steps[k], steps[k + 1]], BigInt(chi));
     const result = tally.join(steps[k], steps[k + 1]);
+    const { held } = tally;
     if (!compressLate) tally.compress([result], BigInt(chi));
+    onStep?.(result, tally.flops - before.flops, tally.write - before.write, held);
   }
   const { flops, write, size, peak } = tally;
   return { flops, write, size, peak };

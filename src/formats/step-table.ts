@@ -1,0 +1,76 @@
+import { listAt } from "../common/lists.js";
+import { log2Exact } from "../common/logarithms.js";
+import { painter } from "../common/terminal.js";
+import { printable } from "../common/text.js";
+import type { Label } from "../network/labelled.js";
+import { isSymbol } from "../network/symbols.js";
+import type { TreeAnalysis } from "../tree/analysis.js";
+import { childrenOf, storedSchedule } from "../tree/order.js";
+import { magnitude, memory, share } from "./magnitudes.js";
+
+export interface StepTableOptions {
+  readonly sort?: "flops" | "size";
+  readonly showBrackets: boolean;
+  readonly color?: boolean;
+  /** The heading of the flops, which says what they count. */
+  readonly flopsHeading: string;
+  readonly dtype: string;
+  readonly bytesEach: number;
+}
+
+/** A step with at least this share of the flops stands out. */
+const LOG_DOMINANT = Math.log2(0.05);
+
+/** A line of headings, and under it one aligned line for each step. */
+export function formatSteps(
+  analysis: TreeAnalysis,
+  labels: readonly Label[],
+  { sort, showBrackets, color, flopsHeading, dtype, bytesEach }: StepTableOptions,
+): string {
+  const { steps, axes, network } = analysis;
+  const paint = painter(color);
+  const names = labels.map((label) => printable(String(label)));
+  const separator = labels.every(isSymbol) ? "" : " ";
+  const total = log2Exact(analysis.exact.flops);
+  const width = (node: number): string => analysis.sizeOf(node).log2.toFixed(1);
+  const logFlops = (node: number): number =>
+    analysis.flopsOf(node).value === 0 ? -Infinity : analysis.flopsOf(node).log2;
+
+  const figuresOf = (node: number): string[] => [
+    String(node - network.numTensors),
+    magnitude(analysis.flopsOf(node)),
+    analysis.flopsOf(node).log2.toFixed(1),
+    share(logFlops(node), total),
+    magnitude(analysis.sizeOf(node)),
+    memory(analysis.sizeOf(node), bytesEach),
+    `${childrenOf(steps, node).map(width).join(",")}->${width(node)}`,
+  ];
+  const equationOf = (node: number): string => {
+    const kept = new Set(listAt(axes, node));
+    const spell = (member: number): string =>
+      Array.from(listAt(axes, member), (index) =>
+        kept.has(index)
+          ? names[index]
+          : paint("cyan", showBrackets ? `[${names[index]}]` : names[index]),
+      ).join(separator);
+    return `${childrenOf(steps, node).map(spell).join(",")}->${spell(node)}`;
+  };
+
+  const nodes = Array.from(storedSchedule(steps));
+  const weight = (node: number): number =>
+    (sort === "flops" ? analysis.flopsOf(node) : analysis.sizeOf(node)).log2;
+  if (sort) nodes.sort((a, b) => weight(b) - weight(a));
+  const headings = ["step", flopsHeading, "log2", "share", "size", dtype, "log2 sizes"];
+  const rows = nodes.map(figuresOf);
+  const widths = headings.map((heading, at) =>
+    rows.reduce((most, row) => Math.max(most, row[at].length), heading.length),
+  );
+  const align = (row: string[]): string =>
+    row.map((cell, at) => cell.padStart(widths[at])).join("  ");
+  const lines = nodes.map((node, at) => {
+    const figures = align(rows[at]);
+    const isDominant = logFlops(node) - total >= LOG_DOMINANT;
+    return `${isDominant ? paint("yellow", figures) : figures}  ${equationOf(node)}`;
+  });
+  return [paint("bold", `${align(headings)}  indices`), ...lines].join("\n");
+}

@@ -1,0 +1,123 @@
+// The figures that plots show, counted as the tree's own class counts them.
+import type { ContractionTree } from "../api/contraction-tree.js";
+import { treeAnalysis, TreeBase, treeState } from "../api/tree/base.js";
+import { partsOfMulti } from "../api/tree/multi.js";
+import { EinpathError } from "../common/errors.js";
+import { largest, log2Exact, logAdd } from "../common/logarithms.js";
+import { quote } from "../common/text.js";
+import { bytesOf } from "../contract/dtypes.js";
+import type { DType } from "../contract/types.js";
+import { counted, magnitude, memory, powerOfTwo } from "../formats/magnitudes.js";
+import { compressedCounts } from "../objectives/compressed/stats.js";
+import { logNodeRepeats } from "../objectives/many.js";
+import { exactCosts, type StepListener } from "../tree/exact-costs.js";
+import { exactFigure } from "../tree/figure.js";
+import type { Steps } from "../tree/steps.js";
+import { clipped } from "./markup.js";
+
+const LISTED_LABELS = 12;
+
+/** Every cost is a logarithm to base 2, and −∞ for 0. */
+export interface Ledger {
+  readonly numTensors: number;
+  readonly steps: Steps;
+  /** By node, over all slices or settings. */
+  readonly flops: Float64Array;
+  /** By node, in one slice or setting. */
+  readonly sizes: Float64Array;
+  /** By step: all the elements held while it runs. */
+  readonly held: Float64Array;
+  readonly totalFlops: number;
+  readonly maxSize: number;
+  readonly peak: number;
+  /** What the figures count, where the tree is not an ordinary one. */
+  readonly basis: string | false;
+}
+
+const logOf = (count: bigint): number => (count === 0n ? -Infinity : log2Exact(count));
+
+export const plain = (log2: number): string => magnitude(powerOfTwo(log2));
+
+export function bytes(log2: number, dtype: DType): string {
+  return memory(powerOfTwo(log2), bytesOf(dtype));
+}
+
+/** Such as "4.29 billion (2^32.0)". */
+export function withLog(log2: number): string {
+  return log2 === -Infinity ? "0" : `${plain(log2)} (2^${log2.toFixed(1)})`;
+}
+
+export function listLabels(labels: readonly (string | number)[]): string {
+  const shown = labels.slice(0, LISTED_LABELS).map((label) => clipped(String(label), 24));
+  const others = labels.length - shown.length;
+  return shown.join(", ") + (others > 0 ? ` and ${others} more` : "");
+}
+
+function basisOf(tree: ContractionTree): string | false {
+  const { variant } = treeState(tree);
+  if (variant?.kind === "compressed") {
+    return `Compressed to chi ${variant.chi}: flops include cutting bonds, and a result's size is before its cut.`;
+  }
+  if (variant) {
+    return `Flops are those expected for all ${counted(variant.numConfigs, "setting")}. Sizes are those of one setting, without the results kept for others.`;
+  }
+  if (tree.slicedInds.length === 0) return false;
+  const slices = magnitude(exactFigure(tree.exactNslices));
+  return `Flops count all slices (${slices}), and sizes one. Sliced: ${listLabels(tree.slicedInds)}.`;
+}
+
+export function ledgerOf(tree: ContractionTree): Ledger {
+  if (!((tree as unknown) instanceof TreeBase)) {
+    const message = `This plot takes a ContractionTree, but got ${quote(tree)}.`;
+    throw new EinpathError("INVALID_ARGUMENT", message);
+  }
+  const { variant } = treeState(tree);
+  const analysis = treeAnalysis(tree);
+  const { network, steps } = analysis;
+  const { numTensors } = network;
+  const flops = new Float64Array(steps.length + 1).fill(-Infinity);
+  const sizes = flops.slice();
+  const held = new Float64Array(numTensors - 1);
+  for (let leaf = 0; leaf < numTensors; leaf++) {
+    if (analysis.sizeOf(leaf).value > 0) sizes[leaf] = analysis.sizeOf(leaf).log2;
+  }
+  const repeats =
+    variant?.kind === "multi"
+      ? logNodeRepeats(partsOfMulti(tree)[2], steps)
+      : flops.slice().fill(logOf(analysis.runs));
+  const record: StepListener = (node, stepFlops, size, allHeld) => {
+    flops[node] = logOf(stepFlops) + repeats[node];
+    sizes[node] = logOf(size);
+    held[node - numTensors] = logOf(allHeld);
+  };
+  const { size, peak } =
+    variant?.kind === "compressed"
+      ? compressedCounts(network, steps, variant, record)
+      : exactCosts(network, steps, record);
+  const totals = { totalFlops: flops.reduce(logAdd), maxSize: logOf(size) };
+  const basis = basisOf(tree);
+  return {
+    numTensors,
+    steps,
+    flops,
+    sizes,
+    held,
+    ...totals,
+    peak: largest(held, logOf(peak)),
+    basis,
+  };
+}
+
+/** The line under the title of a tree's plot. */
+export function headline({ numTensors, totalFlops, maxSize }: Ledger, dtype: DType): string {
+  const size = `${withLog(maxSize)}, ${bytes(maxSize, dtype)} of ${dtype}`;
+  return `${counted(numTensors, "tensor")} · flops ${withLog(totalFlops)} · largest result ${size}`;
+}
+
+/** The inner nodes, the costliest first. Ties are spread evenly along the steps. */
+export function rankedSteps({ numTensors }: Ledger, weights: ArrayLike<number>): number[] {
+  const roundness = (node: number): number => (node - numTensors + 1) & -(node - numTensors + 1);
+  return Array.from({ length: numTensors - 1 }, (_, step) => numTensors + step).sort(
+    (a, b) => weights[b] - weights[a] || roundness(b) - roundness(a),
+  );
+}
