@@ -53,6 +53,7 @@ const withoutDecorators = {
 export default defineConfig(
   globalIgnores([
     "dist/",
+    "lib/",
     "src/kernels/generated/",
     "bench/.venv/",
     "bench/.peers/",
@@ -63,6 +64,7 @@ export default defineConfig(
     languageOptions: { globals: globals.node },
     rules: { eqeqeq: "error", "max-lines": ["error", MAX_LINES] },
   },
+  { files: ["examples/playground/*.js"], languageOptions: { globals: globals.browser } },
   { files: ["**/*.ts"], extends: [tseslint.configs.recommended] },
   {
     files: ["src/**/*.ts"],

@@ -18,7 +18,7 @@ import { BENCH, installPeers, PYTHON } from "./python.mjs";
  * @property {(run: Run, stdout: string) => Answer} parse
  */
 
-const CLI = join(BENCH, "..", "dist", "cli", "main.js");
+const CLI = join(BENCH, "..", "lib", "node", "cli.js");
 
 /** @type {Tool} */
 export const einpath = {

@@ -1,9 +1,10 @@
-// Compiles the kernels, embeds them in TypeScript, and compiles the package to dist/.
+// Embeds the kernels and the Web Worker in TypeScript, compiles to dist/, and bundles that to lib/.
 import { execFileSync } from "node:child_process";
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import asc from "assemblyscript/asc";
+import { bundleForNode, embedWebWorker } from "./bundle.mjs";
 
 const SHAREABLE = "--importMemory --noExportMemory --initialMemory 1 --maximumMemory 65536";
 
@@ -24,16 +25,18 @@ async function embedKernel([name, source, ownFlags]) {
     writeFile: (_file, contents) => void (binary = contents),
   });
   if (error) throw new Error(`Kernel ${name} does not compile:\n${stderr}`);
-  const base64 = Buffer.from(binary).toString("base64");
-  writeFileSync(`src/kernels/generated/${name}.ts`, `export default "${base64}" as string;\n`);
+  // Unlike base64, this keeps repeats visible to gzip.
+  const hex = Buffer.from(binary).toString("hex");
+  writeFileSync(`src/kernels/generated/${name}.ts`, `export default "${hex}" as string;\n`);
 }
 
 mkdirSync("src/kernels/generated", { recursive: true });
 for (const kernel of KERNELS) await embedKernel(kernel);
+await embedWebWorker();
 
 if (!process.argv.includes("--kernels")) {
   rmSync("dist", { recursive: true, force: true });
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
   execFileSync(process.execPath, [tsc], { stdio: "inherit" });
-  chmodSync("dist/cli/main.js", 0o755);
+  await bundleForNode();
 }

@@ -5,7 +5,7 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { fileURLToPath } from "node:url";
 
-const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+const MAIN = fileURLToPath(new URL("../../lib/node/cli.js", import.meta.url));
 
 /** @type {Set<import("node:child_process").ChildProcess>} */
 const children = new Set();

@@ -14,7 +14,7 @@ const SMALL = { numTensors: 10, milliseconds: 10, calls: 50 };
 
 /** @param {import("../problems.mjs").Problem} problem */
 async function searchByDefault({ name, file, network }) {
-  const args = [join(BENCH, "..", "dist", "cli", "main.js"), "search", file, "--json"];
+  const args = [join(BENCH, "..", "lib", "node", "cli.js"), "search", file, "--json"];
   const { status, stdout, seconds } = await measure(
     { file: process.execPath, args },
     2 * MOST_SECONDS,

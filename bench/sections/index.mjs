@@ -4,6 +4,7 @@ import { compressed } from "./compressed.mjs";
 import { contract } from "./contract.mjs";
 import { defaults } from "./defaults.mjs";
 import { optlib } from "./optlib.mjs";
+import { loading } from "./loading.mjs";
 import { many } from "./many.mjs";
 import { python } from "./python.mjs";
 import { samplers } from "./samplers.mjs";
@@ -38,5 +39,6 @@ export const SECTIONS = [
   optlib,
   samplers,
   python,
+  loading,
   compressed,
 ];

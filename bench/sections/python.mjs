@@ -33,7 +33,7 @@ async function rowFor(numTensors) {
   const env = {
     ...process.env,
     PYTHONPATH: join(BENCH, "..", "clients", "python", "src"),
-    EINPATH_COMMAND: join(BENCH, "..", "dist", "cli", "main.js"),
+    EINPATH_COMMAND: join(BENCH, "..", "lib", "node", "cli.js"),
   };
   const options = { cwd: BENCH, env, input: JSON.stringify(asText) };
   const inPython = JSON.parse(execFileSync("python3", ["-m", "peers.client"], options).toString());

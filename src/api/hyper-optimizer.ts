@@ -271,7 +271,6 @@ export class HyperOptimizer<Tree extends ContractionTree = ContractionTree> {
       plan,
       initialTree: this.#initialTree && startOf(this.#initialTree, labelled, plan.limit),
       bridge: createBridge(labelled, modelObjective(objective.model)),
-      bridgeUrl: new URL("./tree-bridge.js", import.meta.url).href,
       makeTree: ({ steps, sliced }: SlicedTree) =>
         treeFromSteps(labelled, steps, objective, sliced, variant),
     };

@@ -1,5 +1,4 @@
 // Node.js only, behind `#cache-disk`. An entry is at <2 digits of the key>/<the rest>/<uuid>.json.
-import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { join, resolve } from "node:path";
 // eslint-disable-next-line no-restricted-imports -- No browser bundle reaches this file.
@@ -60,7 +59,7 @@ class NodeDisk implements Disk {
 
   add(key: string, text: string): CacheFile {
     const folder = this.#folderOf(key);
-    const path = join(folder, `${randomUUID()}.json`);
+    const path = join(folder, `${crypto.randomUUID()}.json`);
     fs.mkdirSync(folder, { recursive: true });
     writeFileAtomic(path, text);
     return { key, path };

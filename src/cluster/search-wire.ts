@@ -1,5 +1,6 @@
 // A search's job, trials and trees, as they cross Redis. Users' code crosses only as its names.
 import * as v from "valibot";
+import { threads } from "#threads";
 import {
   choice,
   flag,
@@ -170,7 +171,7 @@ function readUsers(given: WireJob["users"], network: Network, steps: Modules): S
     isSameList(own.terms.items, network.terms.items) &&
     isSameList(own.sizes, network.sizes);
   demand(isSame, "The labels do not fit the network");
-  const bridgeUrl = new URL("../api/tree-bridge.js", import.meta.url).href;
+  const { bridgeUrl } = threads;
   return { finders: ownModules("method", given.finders, methods), steps, labelled, bridgeUrl };
 }
 

@@ -11,8 +11,7 @@ export class TaskThreads {
   #isClosed = false;
 
   constructor(job: unknown, size: number) {
-    const entry = new URL("../search/worker.js", import.meta.url);
-    this.#crew = threads.hireCrew(entry, job, size) as Crew<unknown, unknown>;
+    this.#crew = threads.hireCrew("tasks", job, size) as Crew<unknown, unknown>;
   }
 
   /** Feeds the threads until `close`. Rejects once none is left. */

@@ -1,6 +1,13 @@
+let offset = 0;
+
 /** Milliseconds on a monotonic clock that all threads of a process agree on. */
 export function now(): number {
-  return performance.timeOrigin + performance.now();
+  return performance.timeOrigin + performance.now() + offset;
+}
+
+/** Sets this thread's clock. A page's may stand still while the machine sleeps, unlike a new worker's. */
+export function setClock(time: number): void {
+  offset += time - now();
 }
 
 /** Tells a long loop when to stop: at a time, or as soon as `isAborted` says so. */

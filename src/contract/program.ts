@@ -176,7 +176,7 @@ export class Program {
         if (!engine) (engine = this.takeEngine()).load(inputs);
         return sumRange(engine, spec, range, isAborted);
       },
-      entry: new URL("../search/worker.js", import.meta.url),
+      entry: "tasks",
       job: { kind: "contract", spec, options: this.#engineOptions, inputs } satisfies SliceJob,
       executor: executorOf(this.options.parallel),
       threads: this.threads,

@@ -1,5 +1,4 @@
 // Node.js only: nothing that a browser bundle reaches may import this file.
-import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { EinpathError, messageOf } from "../common/errors.js";
@@ -102,7 +101,7 @@ export async function readJsonFile(path: string, encoding?: string): Promise<unk
 }
 
 function replaceFile(path: string, contents: string | Uint8Array, mode: number | undefined): void {
-  const temporary = join(dirname(path), `.einpath-${randomUUID()}.tmp`);
+  const temporary = join(dirname(path), `.einpath-${crypto.randomUUID()}.tmp`);
   try {
     fs.writeFileSync(temporary, contents, { flag: "wx", mode, flush: true });
     fs.renameSync(temporary, path);

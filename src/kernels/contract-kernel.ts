@@ -32,8 +32,8 @@ export const SCRATCH_BYTES = 576 * 1024;
 export const PAGE_BYTES = 65536;
 const MAX_PAGES = 65536;
 
-/** How the import of the memory reads in a binary. The flags of its limits come next. */
-const MEMORY_IMPORT = "\x03env\x06memory\x02";
+/** How `env.memory` is imported, in hexadecimal. The flags of its limits come next. */
+const MEMORY_IMPORT = "03656e76066d656d6f727902";
 const SHARED_FLAG = 2;
 
 const modules = new Map<boolean, WebAssembly.Module>();
@@ -44,9 +44,9 @@ export function createMemory(pages: number, shared: boolean): WebAssembly.Memory
 }
 
 /** The kernels use no atomics, so one flag is all that differs between shared and unshared builds. */
-function binaryOf(base64: string, shared: boolean): Uint8Array<ArrayBuffer> {
-  const binary = decode(base64);
-  if (shared) binary[atob(base64).indexOf(MEMORY_IMPORT) + MEMORY_IMPORT.length] |= SHARED_FLAG;
+function binaryOf(hex: string, shared: boolean): Uint8Array<ArrayBuffer> {
+  const binary = decode(hex);
+  if (shared) binary[(hex.indexOf(MEMORY_IMPORT) + MEMORY_IMPORT.length) / 2] |= SHARED_FLAG;
   return binary;
 }
 

@@ -1,7 +1,8 @@
 import type { Threads } from "./crew.js";
 
-/** For platforms without worker threads, where the calling thread does all the work. */
+/** For the inside of a Web Worker, which starts no threads of its own. */
 export const threads: Threads = {
+  sharesMemory: false,
   availableThreads: () => 0,
   hireCrew: () => undefined,
 };

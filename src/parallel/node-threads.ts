@@ -1,10 +1,17 @@
 import { availableParallelism } from "node:os";
-import type { Crew, Outcome, Threads } from "./crew.js";
+import type { Crew, Entry, Outcome, Threads } from "./crew.js";
 import { PooledWorker } from "./node-worker.js";
 import { type Reply, SIGNAL } from "./protocol.js";
 
 /** How often silent workers are checked for having died. */
 const HEALTH_CHECK_MS = 100;
+
+// Named here, since a browser's bundler would copy these files, or has no `import.meta`.
+const ENTRIES: Record<Entry, URL> = {
+  tasks: new URL("../search/worker.js", import.meta.url),
+  team: new URL("../contract/engine/worker.js", import.meta.url),
+};
+const BRIDGE = new URL("../api/tree-bridge.js", import.meta.url);
 
 interface Member<Task> {
   readonly worker: PooledWorker;
@@ -128,6 +135,8 @@ class NodeCrew<Task, Result> implements Crew<Task, Result> {
 }
 
 export const threads: Threads = {
+  sharesMemory: true,
+  bridgeUrl: BRIDGE.href,
   availableThreads: availableParallelism,
-  hireCrew: (entry, job, size) => new NodeCrew(entry, job, size),
+  hireCrew: (entry, job, size) => new NodeCrew(ENTRIES[entry], job, size),
 };

@@ -4,10 +4,7 @@ import {
   receiveMessageOnPort,
   Worker,
 } from "node:worker_threads";
-import type { Reply, Request } from "./protocol.js";
-
-/** An idle worker saves the next search its start-up, but not for ever. */
-const IDLE_LIFETIME_MS = 30_000;
+import { IDLE_LIFETIME_MS, type Reply, type Request } from "./protocol.js";
 
 const resting = new Map<PooledWorker, NodeJS.Timeout>();
 

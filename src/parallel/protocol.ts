@@ -1,6 +1,9 @@
 /** The slots of a job's shared signals. */
 export const SIGNAL = { news: 0, aborted: 1, count: 2 } as const;
 
+/** An idle worker saves the next search its start-up, but not for ever. */
+export const IDLE_LIFETIME_MS = 30_000;
+
 /** From the calling thread to a worker. */
 export type Request =
   | {
@@ -10,6 +13,12 @@ export type Request =
       readonly signals: Int32Array;
     }
   | { readonly kind: "task"; readonly task: unknown }
+  | { readonly kind: "release" };
+
+/** The same, to a Web Worker. `sentAt` is the time on the caller's clock. */
+export type WebRequest =
+  | { readonly kind: "job"; readonly id: number; readonly job: unknown }
+  | { readonly kind: "task"; readonly task: unknown; readonly sentAt: number }
   | { readonly kind: "release" };
 
 /** From a worker. `id` names the job, since a worker may be released before it has replied. */

@@ -1,7 +1,7 @@
 import { threads } from "#threads";
 import { now } from "../common/deadline.js";
 import { EinpathError, messageOf } from "../common/errors.js";
-import type { Crew, Outcome, Runner } from "./crew.js";
+import type { Crew, Entry, Outcome, Runner } from "./crew.js";
 import { type Executor, HIRE, type Parallel, type RemoteCrew } from "./executor.js";
 
 /** A source of tasks that learns from their outcomes. It does no waiting of its own. */
@@ -22,7 +22,7 @@ export interface Placement<Task, Result> {
   /** Runs a task on the calling thread. Absent where only a worker can. */
   readonly local?: Runner<Task, Result>;
   /** The module that workers run, and what it makes its runner from. */
-  readonly entry: URL;
+  readonly entry: Entry;
   readonly job: unknown;
   readonly threads: number;
   /** Milliseconds of work on the calling thread before workers are worth starting. */
@@ -52,10 +52,10 @@ function* dispatch<Task, Result>(
   blocking: boolean,
 ): Generator<[Crew<Task, Result>, number] | undefined> {
   const { local, entry, job, patience } = placement;
-  const wantsCrew = !local || !blocking || placement.threads > 1;
+  const wantsCrew = !blocking || (threads.sharesMemory && (!local || placement.threads > 1));
   let hireAt = wantsCrew ? now() + (local ? patience : 0) : Infinity;
   let crew: Crew<Task, Result> | undefined;
-  let running = 0;
+  const running: Task[] = [];
   let stoppedAt = Infinity;
   try {
     for (;;) {
@@ -64,19 +64,25 @@ function* dispatch<Task, Result>(
         crew = threads.hireCrew(entry, job, placement.threads);
       }
       for (const [task, outcome] of crew?.collect() ?? []) {
-        running--;
+        running.splice(running.indexOf(task), 1);
         work.accept(task, outcome);
       }
       work.tick?.();
       const isOver = now() >= work.stopAt;
-      if (isOver && running > 0) {
+      if (isOver && running.length > 0) {
         crew?.abort();
         stoppedAt = Math.min(stoppedAt, now());
-        if (work.hasResult && now() > stoppedAt + GRACE_MS) return;
+        const isLate = now() > stoppedAt + GRACE_MS;
+        if (isLate && work.hasResult) return;
+        if (isLate && local && !threads.sharesMemory) {
+          // The workers cannot hear the abort, and a hurried result is quickly made here.
+          work.accept(running[0], attempt(local, running[0], work));
+          return;
+        }
       }
 
       const worksAlone = !crew || crew.state === "failed";
-      const fillsIn = crew?.state === "starting" && running === 0 && (blocking || isOver);
+      const fillsIn = crew?.state === "starting" && running.length === 0 && (blocking || isOver);
       if (local && (worksAlone || fillsIn)) {
         const task = work.next();
         if (task === undefined) return;
@@ -84,17 +90,17 @@ function* dispatch<Task, Result>(
         yield;
       } else if (worksAlone || !crew) {
         if (work.hasResult && isOver) return;
-        const cause = crew ? messageOf(crew.failure) : "this platform has none";
+        const cause = crew ? messageOf(crew.failure) : "this platform has none for this call";
         throw new EinpathError("WORKER_FAILED", `No worker thread could start: ${cause}`);
       } else {
         while (crew.idle > 0) {
           const task = work.next();
-          if (task === undefined && running === 0) return;
+          if (task === undefined && running.length === 0) return;
           if (task === undefined) break;
           crew.submit(task);
-          running++;
+          running.push(task);
         }
-        if (isOver && running === 0 && work.hasResult) return;
+        if (isOver && running.length === 0 && work.hasResult) return;
         yield [crew, isOver ? POLL_MS : Math.max(0, Math.min(POLL_MS, work.stopAt - now()))];
       }
     }

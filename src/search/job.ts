@@ -29,7 +29,7 @@ export interface SearchJob {
     readonly finders: Modules;
     readonly steps: Modules;
     readonly labelled: LabelledNetwork;
-    readonly bridgeUrl: string;
+    readonly bridgeUrl: string | undefined;
   };
 }
 
@@ -57,6 +57,11 @@ async function importUsersCode({ users, model }: SearchJob): Promise<Partial<Wor
   const { labelled } = users;
   const finders = await importAll<HyperFunction>("method", users.finders);
   if (users.steps.length === 0) return { users: { finders, labelled } };
+  if (users.bridgeUrl === undefined) {
+    const step = quote(users.steps[0][0]);
+    const message = `Step ${step} is a module's URL, which needs Node.js. Give it as a function.`;
+    throw new EinpathError("INVALID_OPTION", message);
+  }
   const functions = await importAll<UsersFunction>("step", users.steps);
   const createBridge = (await importFunction("the tree class", users.bridgeUrl)) as BridgeFactory;
   const bridge = createBridge(labelled, modelObjective(model));

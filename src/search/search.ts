@@ -1,4 +1,5 @@
 import { progressBar } from "#progress-bar";
+import { threads } from "#threads";
 import { Deadline } from "../common/deadline.js";
 import { EinpathError } from "../common/errors.js";
 import { parseOptions } from "../common/options.js";
@@ -38,9 +39,8 @@ export interface Query<Tree> {
   readonly variant: Variant | undefined;
   readonly initialTree: SlicedTree | undefined;
   readonly plan: RefinementPlan;
-  /** Gives users' steps their trees; workers make their own from the module at `bridgeUrl`. */
+  /** Gives users' steps their trees; workers make their own. */
   readonly bridge: TreeBridge;
-  readonly bridgeUrl: string;
   /** Builds the tree that a custom objective may ask for. */
   makeTree(tree: SlicedTree): Tree;
 }
@@ -246,7 +246,8 @@ export class Search<Tree> {
 
   /** Says where trials run. Throws if the users' code leaves no thread that can run one. */
   #place(): Placement<TrialTask, TrialResult> {
-    const { labelled, objective, plan, bridge, bridgeUrl } = this.query;
+    const { labelled, objective, plan, bridge } = this.query;
+    const { bridgeUrl } = threads;
     const { network } = labelled;
     const { maxTime, parallel } = this.#settings;
     const finders = modulesOf([...this.#methods].map(([name, { source }]) => [name, source]));
@@ -289,7 +290,7 @@ export class Search<Tree> {
     };
     return {
       local: needsWorker ? undefined : (task, isAborted) => runTrial(workshop, task, isAborted),
-      entry: new URL("./worker.js", import.meta.url),
+      entry: "tasks",
       job,
       executor,
       threads: threadCount(parallel),

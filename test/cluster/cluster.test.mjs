@@ -8,8 +8,8 @@ import { Redis } from "ioredis";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
 import { slicedRing } from "../../bench/cluster/ring.mjs";
 import { freePort, hasRedis, startRedis, startWorker } from "../../bench/cluster/servers.mjs";
-import { RedisExecutor } from "../../dist/cluster/index.js";
-import * as einpath from "../../dist/index.js";
+import { RedisExecutor } from "einpath/cluster";
+import * as einpath from "einpath";
 import { einpath as command, MAIN, ROOT } from "../support/cli.js";
 import "../support/plugin.mjs";
 import { startProxy } from "./proxy.mjs";
@@ -35,7 +35,7 @@ async function search(options, Optimizer = einpath.HyperOptimizer, { signal } = 
 
 /** A copy of the built package, of another version and without the packages in `missing`. */
 function copyOfPackage(folder, missing = []) {
-  fs.cpSync(join(ROOT, "dist"), join(folder, "dist"), { recursive: true });
+  fs.cpSync(join(ROOT, "lib"), join(folder, "lib"), { recursive: true });
   const manifest = JSON.parse(fs.readFileSync(join(ROOT, "package.json"), "utf8"));
   fs.writeFileSync(join(folder, "package.json"), JSON.stringify({ ...manifest, version: "0.0.1" }));
   fs.mkdirSync(join(folder, "node_modules"));
@@ -43,7 +43,7 @@ function copyOfPackage(folder, missing = []) {
     if (missing.includes(name)) continue;
     fs.symlinkSync(join(ROOT, "node_modules", name), join(folder, "node_modules", name));
   }
-  return join(folder, "dist/cli/main.js");
+  return join(folder, "lib/node/cli.js");
 }
 
 describe.skipIf(SKIPS)("a cluster", () => {

@@ -61,7 +61,7 @@ test("a command that is killed resumes, and ends on the same tree", async () => 
   fs.writeFileSync(file, JSON.stringify({ inputs, output, sizes }));
   const flags = ["--seed", "7", "--repeats", "60", "--checkpoint", checkpoint, "--out", out];
   const start = () => {
-    const child = spawn(process.execPath, ["dist/cli/main.js", "search", file, ...flags]);
+    const child = spawn(process.execPath, ["lib/node/cli.js", "search", file, ...flags]);
     return { child, ended: new Promise((resolve) => child.on("exit", resolve)) };
   };
   const state = () => (fs.existsSync(checkpoint) ? fs.readFileSync(checkpoint, "utf8") : "");

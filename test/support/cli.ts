@@ -1,11 +1,11 @@
 import { spawnSync } from "node:child_process";
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
-/** The built command. `EINPATH_DIST` names another build than the one `npm test` makes. */
-export const MAIN = join(resolve(ROOT, process.env.EINPATH_DIST ?? "dist"), "cli/main.js");
+/** The command as it is published. `EINPATH_MAIN` names another, such as dist/cli/main.js. */
+export const MAIN = resolve(ROOT, process.env.EINPATH_MAIN ?? "lib/node/cli.js");
 
 /** Runs the command to its end in the repository's root, with `input` on standard input. */
 export function einpath(args: string[], input = "") {

@@ -151,7 +151,7 @@ function refine<Tree extends TreeBase, S extends OptionSchema>(
   report(refinement.best, 0);
   runBlocking(refinement, {
     local: (task, isAborted) => runRefineTask(problem, task, isAborted),
-    entry: new URL("../../search/worker.js", import.meta.url),
+    entry: "tasks",
     job: { kind: "refine", network, model, limit } satisfies RefineJob,
     threads: Math.min(threadCount(parallel ?? false), (own as { numTrees?: number }).numTrees ?? 1),
     patience: WORKER_START_MS,

@@ -45,7 +45,7 @@ export function takeParts(
 
 /** Whether this platform has threads that can share a module's memory. */
 export function canShareMemory(): boolean {
-  return threads.availableThreads() > 0 && typeof SharedArrayBuffer === "function";
+  return threads.sharesMemory && typeof SharedArrayBuffer === "function";
 }
 
 /** The helpers of one run. The caller works too, so it never waits for them to start. */
@@ -62,7 +62,7 @@ export class Team {
     this.#machine = machine;
     this.#helpers = helpers;
     this.#scratch = scratch;
-    this.#crew = threads.hireCrew(new URL("./worker.js", import.meta.url), job, helpers);
+    this.#crew = threads.hireCrew("team", job, helpers);
   }
 
   /** Runs one large op, and returns when all its parts are done. */

@@ -13,9 +13,9 @@ Command = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 VARIABLE = "EINPATH_COMMAND"
 INSTALL_ADVICE = (
     "Install Node.js 20 or later from https://nodejs.org, and run `npm ci` in einpath's clone. "
-    f"If einpath is still not found, set {VARIABLE} to the clone's dist/cli/main.js."
+    f"If einpath is still not found, set {VARIABLE} to the clone's lib/node/cli.js."
 )
-_MAIN = Path("dist", "cli", "main.js")
+_MAIN = Path("lib", "node", "cli.js")
 
 
 def _not_installed(what: str) -> EinpathError:

@@ -52,7 +52,7 @@ class Optimizer(PathOptimizer):
     """Finds contraction orders. Pass it as `optimize` to opt_einsum, cotengra or quimb.
 
     It holds only its options, so it can be reused, shared between threads and pickled.
-    `command` is the path of einpath or of its main.js, or a list of arguments that runs it.
+    `command` is the path of einpath or of its cli.js, or a list of arguments that runs it.
     """
 
     def __init__(self, *, command: Command | None = None, **options: Unpack[Options]) -> None:

@@ -1,0 +1,29 @@
+export const ELEMENT_BYTES = { float32: 4, float64: 8, complex64: 8, complex128: 16 };
+const BYTE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+
+/**
+ * A count from its logarithm, so that none overflows: 12,288 or 1.23e18.
+ * @param {number} log2
+ */
+export function magnitude(log2) {
+  const log10 = log2 * Math.log10(2);
+  if (log10 < 6) return Math.round(2 ** log2).toLocaleString("en");
+  const exponent = Math.floor(log10 - Math.log10(0.9995));
+  return `${(10 ** (log10 - exponent)).toFixed(2)}e${exponent}`;
+}
+
+/** @param {number} log2 Of a number of bytes. */
+export function bytes(log2) {
+  const unit = Math.max(0, Math.floor(log2 / 10 + 1e-9));
+  if (unit >= BYTE_UNITS.length) return `${magnitude(log2)} B`;
+  return `${Number((2 ** (log2 - 10 * unit)).toPrecision(3))} ${BYTE_UNITS[unit]}`;
+}
+
+/** @param {number} log2 */
+export const withPower = (log2) => `${magnitude(log2)} (2^${log2.toFixed(2)})`;
+
+/**
+ * @param {number} count
+ * @param {string} noun
+ */
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;

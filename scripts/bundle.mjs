@@ -1,0 +1,132 @@
+// The two bundles of the build. Both expect the repository's root as the working directory.
+import * as fs from "node:fs";
+import { basename, dirname, join, relative, resolve, sep } from "node:path";
+import { build } from "esbuild";
+import { build as rolldown } from "rolldown";
+
+/** As deep as dist/cli and dist/cluster, which read ../../package.json. */
+const OUT = "lib/node";
+const FILE_URL = /new URL\("(\.[^"]+\.js)", import\.meta\.url\)/g;
+const KERNEL_MARK = /<kernel ([\w-]+)>/g;
+
+/** Each file takes the modules that match, and what they import that no earlier one has taken. */
+const SHARED_FILES = {
+  common: /^(common\/(errors|deadline|text)|parallel\/node-serve)\.js$/,
+  trials: /^(search\/job|refine\/tasks)\.js$/,
+  engine: /^contract\/slice-job\.js$/,
+  variants: /^search\/(compressed|multi)-rules\.js$/,
+  library: /^(api\/|network\/generators|tuning\/(?!index))/,
+  command: /^cli\/search\.js$/,
+};
+
+/** The licence of every package that a bundle holds code of. */
+function licencesOf(modules) {
+  const folders = modules
+    .filter((file) => !file.startsWith("\0"))
+    .flatMap(
+      (file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file.replaceAll(sep, "/"))?.[0] ?? [],
+    );
+  const notices = [...new Set(folders)].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(fs.readFileSync(`${folder}/package.json`));
+    const file = fs.readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
+    const text = file
+      ? fs.readFileSync(join(folder, file), "utf8")
+      : /^LICENSE\b.*/ms.exec(fs.readFileSync(`${folder}/README.md`, "utf8"))?.[0];
+    if (!text) throw new Error(`Cannot find the licence of ${name}.`);
+    return `${name} ${version} (${license})\n\n${text.trim()}\n`;
+  });
+  return notices.join(`\n${"=".repeat(80)}\n\n`);
+}
+
+/** A worker starts no threads, and has a mark in place of each kernel. */
+const insideWorker = {
+  name: "inside-worker",
+  setup(builder) {
+    const noThreads = resolve("src/parallel/no-threads.ts");
+    builder.onResolve({ filter: /^#threads$/ }, () => ({ path: noThreads }));
+    builder.onLoad({ filter: /kernels.generated/ }, ({ path }) => ({
+      contents: `export default "<kernel ${basename(path, ".ts")}>"`,
+    }));
+  },
+};
+
+/** Writes the Web Worker's script as a string, which takes its kernels from the page's copies. */
+export async function embedWebWorker() {
+  const { outputFiles } = await build({
+    entryPoints: ["src/search/web-worker.ts"],
+    bundle: true,
+    minify: true,
+    write: false,
+    target: "es2022",
+    plugins: [insideWorker],
+  });
+  const imports = [];
+  const script = JSON.stringify(outputFiles[0].text).replace(KERNEL_MARK, (_mark, name) => {
+    const kernel = `kernel${imports.length}`;
+    imports.push(`import ${kernel} from "./${name}.js";\n`);
+    return `", ${kernel}, "`;
+  });
+  const source = `${imports.join("")}export default [${script}].join("");\n`;
+  fs.writeFileSync("src/kernels/generated/web-worker.ts", source);
+}
+
+/** The name in lib/node of a module that is loaded by its URL: search-worker for search/worker.js. */
+function flatName(file) {
+  return relative("dist", file).replace(/\.js$/, "").replaceAll(sep, "-");
+}
+
+/** The files that package.json names, and those that the source names by URL. */
+function nodeEntries({ exports }) {
+  const entries = { cli: "dist/cli/main.js" };
+  for (const { node, default: modules } of Object.values(exports)) {
+    if (node) entries[basename(node, ".js")] = modules;
+  }
+  for (const name of fs.readdirSync("dist", { recursive: true })) {
+    if (!name.endsWith(".js")) continue;
+    for (const [, url] of fs.readFileSync(join("dist", name), "utf8").matchAll(FILE_URL)) {
+      const file = join("dist", dirname(name), url);
+      entries[flatName(file)] = file;
+    }
+  }
+  return entries;
+}
+
+/** Points each URL at the file that its module has become. */
+const flatUrls = {
+  name: "flat-urls",
+  transform(code, file) {
+    if (!file.startsWith(resolve("dist") + sep)) return undefined;
+    const moved = (_call, url) =>
+      `new URL("./${flatName(join(dirname(file), url))}.js", import.meta.url)`;
+    return code.replace(FILE_URL, moved);
+  },
+};
+
+/** Joins dist/ into few files, since Node.js pays for each. They hold one copy of every module. */
+export async function bundleForNode() {
+  const manifest = JSON.parse(fs.readFileSync("package.json"));
+  const groups = Object.entries(SHARED_FILES).map(([name, pattern], at, all) => ({
+    name,
+    test: (file) => pattern.test(relative("dist", file).replaceAll(sep, "/")),
+    priority: all.length - at,
+  }));
+  const { output } = await rolldown({
+    input: nodeEntries(manifest),
+    platform: "node",
+    external: Object.keys(manifest.peerDependencies),
+    // seedrandom loads the slow "crypto" only to invent a seed, and is always given one.
+    resolve: { alias: { crypto: false }, mainFields: ["module", "main"] },
+    plugins: [flatUrls],
+    output: {
+      dir: OUT,
+      cleanDir: true,
+      chunkFileNames: "shared-[name].js",
+      codeSplitting: { groups },
+      comments: false,
+      minifyInternalExports: false,
+    },
+  });
+  const modules = output.flatMap(({ moduleIds }) => moduleIds ?? []);
+  fs.writeFileSync(`${OUT}/THIRD-PARTY-LICENSES.txt`, licencesOf(modules));
+  fs.chmodSync(manifest.bin.einpath, 0o755);
+}

@@ -1,0 +1,170 @@
+// Threads for browsers. They share no memory, so a page needs no special headers.
+import { now } from "../common/deadline.js";
+import type { Crew, Outcome, Threads } from "./crew.js";
+import { IDLE_LIFETIME_MS, type Reply, type WebRequest } from "./protocol.js";
+
+interface Member<Task> {
+  readonly worker: Worker;
+  ready: boolean;
+  task?: Task;
+}
+
+const resting = new Map<Worker, ReturnType<typeof setTimeout>>();
+let scriptUrl: Promise<string> | undefined;
+let nextJobId = 0;
+
+/** The script is embedded, because no way of naming a worker's file suits every bundler. */
+async function loadScript(): Promise<string> {
+  try {
+    const { default: script } = await import("../kernels/generated/web-worker.js");
+    return URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
+  } catch (error) {
+    scriptUrl = undefined;
+    throw error;
+  }
+}
+
+function takeWorker(url: string): Worker {
+  for (const [worker, timer] of resting) {
+    clearTimeout(timer);
+    resting.delete(worker);
+    return worker;
+  }
+  return new Worker(url, { name: "einpath" });
+}
+
+function post(worker: Worker, request: WebRequest): void {
+  worker.postMessage(request);
+}
+
+function rest(worker: Worker): void {
+  const retire = (): void => {
+    resting.delete(worker);
+    worker.terminate();
+  };
+  worker.onmessage = null;
+  worker.onerror = retire;
+  post(worker, { kind: "release" });
+  resting.set(worker, setTimeout(retire, IDLE_LIFETIME_MS));
+}
+
+class WebCrew<Task, Result> implements Crew<Task, Result> {
+  readonly #id = nextJobId++;
+  readonly #job: unknown;
+  readonly #members = new Set<Member<Task>>();
+  readonly #ended: [Task, Outcome<Result>][] = [];
+  #stage: "loading" | "hired" | "closed" = "loading";
+  #wake: (() => void) | undefined;
+  failure: unknown;
+
+  constructor(job: unknown, size: number) {
+    this.#job = job;
+    void this.#start(size);
+  }
+
+  get state(): Crew<Task, Result>["state"] {
+    if (this.#stage !== "loading" && this.#members.size === 0) return "failed";
+    return [...this.#members].some(({ ready }) => ready) ? "ready" : "starting";
+  }
+
+  get idle(): number {
+    return this.#idleMembers().length;
+  }
+
+  submit(task: Task): void {
+    const [member] = this.#idleMembers();
+    member.task = task;
+    post(member.worker, { kind: "task", task, sentAt: now() });
+  }
+
+  collect(): [Task, Outcome<Result>][] {
+    return this.#ended.splice(0);
+  }
+
+  block(): never {
+    throw new Error("Only a thread that shares memory with its workers can block on them.");
+  }
+
+  wait(ms: number): Promise<void> {
+    return new Promise((resume) => {
+      this.#wake = resume;
+      setTimeout(resume, ms);
+    });
+  }
+
+  abort(): void {
+    // A busy worker reads no messages. Its task ends at its own deadline, or at `close`.
+  }
+
+  close(): void {
+    this.#stage = "closed";
+    for (const { worker, ready, task } of this.#members) {
+      if (ready && task === undefined) rest(worker);
+      else worker.terminate();
+    }
+    this.#members.clear();
+  }
+
+  #idleMembers(): Member<Task>[] {
+    return [...this.#members].filter(({ ready, task }) => ready && task === undefined);
+  }
+
+  async #start(size: number): Promise<void> {
+    try {
+      const url = await (scriptUrl ??= loadScript());
+      if (this.#stage === "closed") return;
+      for (let hired = 0; hired < size; hired++) this.#hire(url);
+    } catch (error) {
+      this.failure = error;
+    }
+    this.#stage = "hired";
+  }
+
+  #hire(url: string): void {
+    const worker = takeWorker(url);
+    const member: Member<Task> = { worker, ready: false };
+    try {
+      post(worker, { kind: "job", id: this.#id, job: this.#job });
+    } catch (error) {
+      worker.terminate();
+      throw error;
+    }
+    this.#members.add(member);
+    worker.onmessage = ({ data }: MessageEvent<Reply>) => {
+      if (data.id === this.#id) this.#read(member, data);
+    };
+    worker.onerror = (event) => {
+      event.preventDefault();
+      const cause = event.message || "the page's Content Security Policy may forbid blob: workers";
+      this.#dismiss(member, new Error(`A Web Worker failed: ${cause}`));
+    };
+  }
+
+  #read(member: Member<Task>, reply: Reply): void {
+    if (reply.kind === "result") this.#settle(member, { result: reply.result as Result });
+    else if (reply.kind === "ready") member.ready = true;
+    else if (member.ready) this.#settle(member, { error: new Error(reply.message) });
+    else this.#dismiss(member, new Error(reply.message));
+    this.#wake?.();
+  }
+
+  #settle(member: Member<Task>, outcome: Outcome<Result>): void {
+    if (member.task !== undefined) this.#ended.push([member.task, outcome]);
+    member.task = undefined;
+  }
+
+  #dismiss(member: Member<Task>, error: Error): void {
+    this.#settle(member, { error });
+    this.failure = error;
+    this.#members.delete(member);
+    member.worker.terminate();
+  }
+}
+
+const hasWorkers = (): boolean => typeof Worker === "function";
+
+export const threads: Threads = {
+  sharesMemory: false,
+  availableThreads: () => (hasWorkers() ? navigator.hardwareConcurrency || 1 : 0),
+  hireCrew: (_entry, job, size) => (hasWorkers() ? new WebCrew(job, size) : undefined),
+};
