@@ -1,10 +1,12 @@
 import { type ContractionTree, ContractionTreeCompressed } from "../api/contraction-tree.js";
+import type { DType } from "../contract/types.js";
 import { type NetworkStatistics, networkStatistics } from "../network/statistics.js";
 import { type InputOptions, readInput } from "./input.js";
 import { formatRows, formatSummary } from "./summary.js";
 
 export interface InfoOptions extends InputOptions {
   readonly json?: boolean;
+  readonly dtype?: DType;
 }
 
 function formatNetwork(network: NetworkStatistics): string {
@@ -52,6 +54,6 @@ export async function runInfo(source: string, options: InfoOptions): Promise<voi
   process.stdout.write(
     options.json
       ? `${JSON.stringify({ network, costs: tree && costsAsJson(tree) })}\n`
-      : formatNetwork(network) + (tree ? formatSummary(tree) : ""),
+      : formatNetwork(network) + (tree ? formatSummary(tree, options.dtype) : ""),
   );
 }

@@ -10,6 +10,7 @@ import type { ConvertOptions } from "./convert.js";
 import { EXIT_BAD_USAGE, EXIT_FAILURE, exitStatusOf } from "./exit-status.js";
 import type { GenerateOptions } from "./generate.js";
 import type { InfoOptions } from "./info.js";
+import type { PlotCommandOptions } from "./plot.js";
 import type { SearchOptions } from "./search.js";
 import type { WorkerOptions } from "./worker.js";
 
@@ -37,6 +38,14 @@ function redisOption(): Option {
   const description = "run on the workers of this Redis server, such as redis://host:6379";
   return new Option("--redis <url>", description).conflicts(["workers", "configs", "shard"]);
 }
+
+function shownDtypeOption(): Option {
+  return new Option("--dtype <name>", "the type to count bytes for (default: float64)").choices(
+    DTYPES,
+  );
+}
+
+const PLOT_KINDS = "ring tent flat span circuit rubberband contractions slicings network";
 
 // Each action imports its command, so that none pays for loading the others.
 networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best so far.")
@@ -68,12 +77,15 @@ networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best 
   .option("--cache <dir>", "reuse the tree kept in this directory, or keep the one found there")
   .option("--checkpoint <file>", "keep the search's state in this file, and resume from it")
   .option("--out <plan>", "write the plan to this file")
+  .option("--report <page>", "write an HTML page on the costs, the search and smaller memories")
+  .addOption(shownDtypeOption())
   .option("--json", "print the plan instead of a summary")
   .action(async (source: string, options: SearchOptions) => {
     await (await import("./search.js")).runSearch(source, options);
   });
 
 networkCommand("info", "Describe a network, or a plan and its costs.")
+  .addOption(shownDtypeOption())
   .option("--json", "print JSON instead of a summary")
   .action(async (source: string, options: InfoOptions) => {
     await (await import("./info.js")).runInfo(source, options);
@@ -135,6 +147,21 @@ program
   .option("--json", "print JSON instead of a summary")
   .action(async (action: CacheAction, directory: string, options: { json?: boolean }) => {
     (await import("./cache.js")).runCache(action, directory, options);
+  });
+
+networkCommand("plot", "Draw a plan or a network as SVG.")
+  .addOption(
+    new Option(
+      "--kind <kind>",
+      "what to draw (default: ring, or network if there is no tree)",
+    ).choices(PLOT_KINDS.split(" ")),
+  )
+  .option("--title <text>", "replace the plot's title")
+  .option("--max-leaves <count>", "collapse a tree or network that has more tensors than this")
+  .addOption(shownDtypeOption())
+  .option("--out <svg>", "write to this file instead of standard output")
+  .action(async (source: string, options: PlotCommandOptions) => {
+    await (await import("./plot.js")).runPlot(source, options);
   });
 
 networkCommand("convert", "Write a network or a tree as another tool reads it.")

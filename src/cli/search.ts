@@ -9,6 +9,7 @@ import { EinpathError } from "../common/errors.js";
 import { numberIn } from "../common/numbers.js";
 import { ReusableHyperOptimizer } from "../api/reusable-hyper-optimizer.js";
 import type { ReusableOptimizer } from "../api/reusable-optimizer.js";
+import type { DType } from "../contract/types.js";
 import { checkWritable, writeFileAtomic } from "../formats/files.js";
 import { rateOf, type StopReason } from "../search/budget.js";
 import { type CompressedFlags, compressedSettings } from "./compressed.js";
@@ -16,6 +17,7 @@ import { badValue, parseCount, parseSeed, parseSize } from "./flags.js";
 import { type Input, type InputOptions, readInput } from "./input.js";
 import { interruptible } from "./interrupt.js";
 import { type MultiFlags, multiSettings } from "./multi.js";
+import { checkDistinct } from "./output.js";
 import { type ParallelFlags, parseParallel } from "./parallel.js";
 import { formatRows, formatSummary } from "./summary.js";
 
@@ -30,6 +32,8 @@ export interface SearchOptions extends InputOptions, CompressedFlags, MultiFlags
   readonly cache?: string;
   readonly checkpoint?: string;
   readonly out?: string;
+  readonly report?: string;
+  readonly dtype?: DType;
   readonly json?: boolean;
 }
 
@@ -84,6 +88,15 @@ export async function runSearch(source: string, options: SearchOptions): Promise
     targetSize: parseSize("--target-size", "elements", options.targetSize),
   };
   if (options.out !== undefined) checkWritable(options.out);
+  if (options.report !== undefined) {
+    checkDistinct("--report", options.report, [
+      source,
+      options.from,
+      options.out,
+      options.checkpoint,
+    ]);
+    checkWritable(options.report);
+  }
   const input = await readInput(source, options);
   const { inputs, output, sizes, tree: initialTree } = input;
   const settings = {
@@ -115,6 +128,9 @@ export async function runSearch(source: string, options: SearchOptions): Promise
   const effort = `${search.trials} ${search.trials === 1 ? "trial" : "trials"} in ${search.seconds} s`;
   const ending = formatRows([["Search", `${effort}; ${STOP_REASONS[search.stopReason]}`]]);
   // Printed first, so that a full disk does not lose the result.
-  process.stdout.write(options.json ? plan() : formatSummary(tree) + ending);
+  process.stdout.write(options.json ? plan() : formatSummary(tree, options.dtype) + ending);
   if (options.out !== undefined) writeFileAtomic(options.out, plan());
+  if (options.report === undefined) return;
+  const { writeReport } = await import("./report.js");
+  writeReport(options.report, source, tree, { ...search, trials }, options.dtype);
 }

@@ -28,7 +28,7 @@ export function grouped(value: number): string {
 
 /** In full below a million, then such as "4.29 billion", and from 10^21 as `scientific`. */
 export function magnitude(figure: Figure): string {
-  if (figure.value < 1e6) return grouped(figure.value);
+  if (Math.round(figure.value) < 1e6) return grouped(figure.value);
   const rounded = threeDigits(figure.value);
   const word = WORDS.findIndex((_, at) => rounded < 1000 ** (at + 3));
   if (word < 0) return scientific(figure);

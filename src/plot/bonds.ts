@@ -20,7 +20,7 @@ function hubMark(at: Point, isOutput: boolean, color: string): Content {
 
 /** The sliced bonds come last, and so lie on top. */
 export function drawBonds(
-  { bonds }: Graph,
+  bonds: readonly Bond[],
   { groups, hubs }: Places,
   color: string,
   widthOf: (bond: Bond) => number = () => 1,

@@ -8,7 +8,7 @@ import { extent, type Point } from "./marks.js";
 
 /** These bound both the size of the image and the time of the layout. */
 const MAX_BOND_ENDS = 5000;
-const MAX_HUBS = 500;
+const MAX_HUBS = 1000;
 const TICKS = 120;
 const LINK_LENGTH = 30;
 

@@ -28,6 +28,7 @@ export interface Ledger {
   /** By step: all the elements held while it runs. */
   readonly held: Float64Array;
   readonly totalFlops: number;
+  readonly totalWrite: number;
   readonly maxSize: number;
   readonly peak: number;
   /** What the figures count, where the tree is not an ordinary one. */
@@ -63,7 +64,7 @@ function basisOf(tree: ContractionTree): string | false {
   }
   if (tree.slicedInds.length === 0) return false;
   const slices = magnitude(exactFigure(tree.exactNslices));
-  return `Flops count all slices (${slices}), and sizes one. Sliced: ${listLabels(tree.slicedInds)}.`;
+  return `Flops count all slices (${slices}), and sizes are those of one. Sliced: ${listLabels(tree.slicedInds)}.`;
 }
 
 export function ledgerOf(tree: ContractionTree): Ledger {
@@ -85,16 +86,20 @@ export function ledgerOf(tree: ContractionTree): Ledger {
     variant?.kind === "multi"
       ? logNodeRepeats(partsOfMulti(tree)[2], steps)
       : flops.slice().fill(logOf(analysis.runs));
+  let written = -Infinity;
   const record: StepListener = (node, stepFlops, size, allHeld) => {
     flops[node] = logOf(stepFlops) + repeats[node];
     sizes[node] = logOf(size);
+    written = logAdd(written, sizes[node] + repeats[node]);
     held[node - numTensors] = logOf(allHeld);
   };
-  const { size, peak } =
+  const { write, size, peak } =
     variant?.kind === "compressed"
       ? compressedCounts(network, steps, variant, record)
       : exactCosts(network, steps, record);
   const totals = { totalFlops: flops.reduce(logAdd), maxSize: logOf(size) };
+  // A compressed tree counts its inputs as written too.
+  const totalWrite = variant?.kind === "compressed" ? logOf(write) : written;
   const basis = basisOf(tree);
   return {
     numTensors,
@@ -103,6 +108,7 @@ export function ledgerOf(tree: ContractionTree): Ledger {
     sizes,
     held,
     ...totals,
+    totalWrite,
     peak: largest(held, logOf(peak)),
     basis,
   };

@@ -108,7 +108,11 @@ export function drawNetwork(source: PlottedNetwork, given?: NetworkPlotOptions):
     {
       title: "Network",
       subtitle: `${counted(numTensors, "tensor")} · ${counted(numIndices, "index", "indices")}`,
-      body: [drawBonds(graph, places, BOND, widthOf), tensors, isNamed && bondNames(graph, places)],
+      body: [
+        drawBonds(graph.bonds, places, BOND, widthOf),
+        tensors,
+        isNamed && bondNames(graph, places),
+      ],
       height: HEIGHT,
       legend: [
         colorKey(isMerged ? "Tensors merged" : "Elements", weightRange.map(plain)),

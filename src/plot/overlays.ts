@@ -2,7 +2,7 @@
 import { polygonHull } from "d3-polygon";
 import { bondKeys, drawBonds } from "./bonds.js";
 import { type Picture, WIDTH } from "./frame.js";
-import { type Graph, placeGraph } from "./graph.js";
+import { type Graph, placeGraph, type Places } from "./graph.js";
 import { FAINT, pathThrough, type Point, stroke } from "./marks.js";
 import type { Content } from "./markup.js";
 import type { Part } from "./outline.js";
@@ -24,7 +24,7 @@ class Ground {
   readonly points: Point[];
   readonly joins: Part[];
   readonly #scene: Scene;
-  readonly #bonds: Content;
+  readonly #places: Places;
   readonly #reaches = new Map<Part, Reach>();
 
   constructor(scene: Scene, top: number, inset: number) {
@@ -33,7 +33,7 @@ class Ground {
     this.graph = scene.graph();
     const places = placeGraph(this.graph, [inset, top], [WIDTH - inset, HEIGHT - inset]);
     this.points = places.groups;
-    this.#bonds = drawBonds(this.graph, places, FAINT);
+    this.#places = places;
     this.joins = parts.filter(({ children }) => children.length > 0);
     leaves.forEach((leaf, first) => this.#reaches.set(leaf, { first, end: first + 1, height: 0 }));
     for (const part of this.joins) {
@@ -59,9 +59,15 @@ class Ground {
   picture(title: string, note: string, under: Content, over?: Content): Omit<Picture, "subtitle"> {
     const scene = this.#scene;
     const leaves = scene.outline.leaves.map((leaf, at) => scene.mark(leaf, this.points[at]));
+    const bonds = (isSliced: boolean): Content =>
+      drawBonds(
+        this.graph.bonds.filter((bond) => bond.isSliced === isSliced),
+        this.#places,
+        FAINT,
+      );
     return {
       title,
-      body: [this.#bonds, under, leaves, over],
+      body: [bonds(false), under, bonds(true), leaves, over],
       height: HEIGHT,
       legend: bondKeys(this.graph, FAINT),
       notes: [note, this.graph.note],
@@ -95,6 +101,7 @@ export const TENT: View = {
 export const SPAN: View = {
   name: "plotSpan",
   maxLeaves: 400,
+  weight: 1.4,
   draw(scene) {
     const ground = new Ground(scene, 20, 30);
     const { points, graph } = ground;
@@ -111,7 +118,7 @@ export const SPAN: View = {
         const bond = pairs.find(([a, b]) => first <= a && a < split && split <= b && b < end);
         const ends = (bond ?? [split - 1, split]).map((leaf) => points[leaf]);
         const style = { "stroke-dasharray": bond ? undefined : "6 4" };
-        return stroke(ends, scene.color(part), 0.6 + scene.width(part), style, scene.tip(part));
+        return stroke(ends, scene.color(part), scene.width(part), style, scene.tip(part));
       });
     return ground.picture(
       "Contraction tree, spanning its network",
@@ -123,7 +130,8 @@ export const SPAN: View = {
 
 export const RUBBERBAND: View = {
   name: "plotRubberband",
-  maxLeaves: 32,
+  maxLeaves: 24,
+  weight: 0.35,
   draw(scene) {
     const ground = new Ground(scene, 80, 80);
     const bands = ground.joins.toReversed().map((part) => {
@@ -135,12 +143,12 @@ export const RUBBERBAND: View = {
         }),
       );
       const path = `${pathThrough(polygonHull(around) ?? around)}Z`;
-      const style = { opacity: "0.8", "stroke-dasharray": part.kind === "run" ? "9 3" : undefined };
+      const style = { "stroke-dasharray": part.kind === "run" ? "9 3" : undefined };
       return stroke(path, scene.color(part), scene.width(part), style, scene.tip(part));
     });
     return ground.picture(
       "Contraction tree, as rubber bands",
-      "Each band is a step, stretched around the inputs that it has joined; it may pass over others.",
+      "A band is a step around its inputs, and may enclose others too. A dashed band is a collapsed line of steps.",
       bands,
     );
   },

@@ -18,6 +18,8 @@ export interface ParameterPlotOptions extends PlotOptions {
 
 const OPTIONS = { ...PLOT_OPTIONS, method: PLOT_OPTIONS.title };
 const [TOP, BOTTOM] = [44, 360];
+/** The height, below the axes, of a parameter that a trial left at its default. */
+const UNSET = BOTTOM + 28;
 const [MAX_LINES, MAX_AXES, MAX_TICKS] = [300, 12, 12];
 /** Positive values that span this factor get a logarithmic axis. */
 const LOG_SPAN = 100;
@@ -52,7 +54,7 @@ function columnOf(name: string, values: unknown[]): Column {
       ? String(Number(value.toPrecision(4)))
       : typeof value === "string"
         ? value
-        : quote(value ?? "unset"),
+        : quote(value),
   );
   const scale = scalePoint(names.toSorted(), [BOTTOM, TOP]).padding(0.3);
   const heightOf = (label: string): number => scale(label) ?? BOTTOM;
@@ -61,6 +63,17 @@ function columnOf(name: string, values: unknown[]): Column {
     heights: names.map(heightOf),
     ticks: thinned(scale.domain(), MAX_TICKS).map((label) => [label, heightOf(label)]),
   };
+}
+
+function parameterColumn(name: string, trials: readonly Trial[]): Column {
+  const isSet = ({ params }: Trial): boolean => Object.hasOwn(params, name);
+  const { heights, ticks } = columnOf(
+    name,
+    trials.filter(isSet).map(({ params }) => params[name]),
+  );
+  if (heights.length < trials.length) ticks.push(["default", UNSET]);
+  let next = 0;
+  return { name, ticks, heights: trials.map((trial) => (isSet(trial) ? heights[next++] : UNSET)) };
 }
 
 function chooseMethod(trials: readonly Trial[], asked: string | undefined): string {
@@ -82,12 +95,7 @@ export function drawParameters(source: TrialSource, given?: ParameterPlotOptions
   const trials = thinned(own, MAX_LINES);
   const names = [...new Set(trials.flatMap(({ params }) => Object.keys(params)))];
   const columns = [
-    ...names.slice(0, MAX_AXES).map((name) =>
-      columnOf(
-        name,
-        trials.map(({ params }) => params[name]),
-      ),
-    ),
+    ...names.slice(0, MAX_AXES).map((name) => parameterColumn(name, trials)),
     columnOf(
       "score",
       trials.map(({ score }) => score),
@@ -121,7 +129,7 @@ export function drawParameters(source: TrialSource, given?: ParameterPlotOptions
       title: `Parameters of ${clipped(method, 60)}`,
       subtitle: `${counted(own.length, "trial")} · each line is one, and the thickest is the best`,
       body: [lines.reverse(), axes],
-      height: BOTTOM + 12,
+      height: UNSET + 12,
       legend: [colorKey("Rank by score", ["worst", "best"])],
       notes: [
         names.length === 0 && "This method has no parameters.",

@@ -44,6 +44,8 @@ const BRANCH = "#8a929c";
 export interface View {
   readonly name: string;
   readonly maxLeaves: number;
+  /** Scales the widths of lines. 1 by default. */
+  readonly weight?: number;
   /** Its `legend` and `notes` join those that all views have. */
   draw(scene: Scene): Omit<Picture, "subtitle">;
 }
@@ -71,12 +73,16 @@ export class Scene {
   readonly #sizeRange: [number, number];
   /** Marks shrink as they crowd. */
   readonly #scale: number;
+  readonly #weight: number;
+  /** The kinds of mark drawn so far, which the legend explains. */
+  readonly #marked = new Set<Part["kind"]>();
 
-  constructor(tree: ContractionTree, dtype: DType, maxLeaves: number) {
+  constructor(tree: ContractionTree, dtype: DType, maxLeaves: number, weight = 1) {
     this.ledger = ledgerOf(tree);
     this.outline = outlineOf(this.ledger, maxLeaves);
     this.#tree = tree;
     this.#dtype = dtype;
+    this.#weight = weight;
     const { parts, leaves, leafOf } = this.outline;
     const { removed, labelled } = treeState(tree);
     this.#sliced = new Set(removed.map(({ index }) => index));
@@ -130,6 +136,7 @@ export class Scene {
   }
 
   mark(part: Part, at: Point): Content {
+    this.#marked.add(part.kind);
     const level = levelIn(this.#flopsRange, part.flops);
     const radius = this.#scale * (part.children.length === 0 ? 3 : 3 + 2.5 * level);
     return [
@@ -140,7 +147,7 @@ export class Scene {
 
   legend(): (Key | false)[] {
     const kindKey = (kind: Part["kind"], label: string): Key | false =>
-      this.outline.parts.some((part) => part.kind === kind) &&
+      this.#marked.has(kind) &&
       key(shape(SWATCH, kind, 4, kind === "input" ? "#fff" : ramp(0.5)), label);
     const sizes = this.#sizeRange.map((size) => bytes(size, this.#dtype));
     return [
@@ -158,14 +165,14 @@ export class Scene {
   }
 
   #widthAt(level: number): number {
-    return 0.8 + 5 * this.#scale * level;
+    return 0.8 + 5 * this.#weight * this.#scale * level;
   }
 }
 
 export function drawTree(view: View, tree: ContractionTree, given?: TreePlotOptions): Markup {
   const maxLeaves = v.optional(wholeNumber(...LEAF_LIMITS), view.maxLeaves);
   const options = parseOptions({ ...COST_PLOT_OPTIONS, maxLeaves }, given, view.name);
-  const scene = new Scene(tree, options.dtype, options.maxLeaves);
+  const scene = new Scene(tree, options.dtype, options.maxLeaves, view.weight);
   const { legend = [], notes = [], ...picture } = view.draw(scene);
   return framed(
     {

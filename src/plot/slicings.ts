@@ -24,9 +24,11 @@ export interface SlicingPlotOptions extends CostPlotOptions {
 const TITLE = "The price of less memory";
 const SECONDS = 3;
 const OPTIONS = { ...COST_PLOT_OPTIONS, maxTime: v.optional(positiveNumber, SECONDS) };
-const MAX_TARGETS = 10;
+const MAX_TARGETS = 14;
 /** The targets reach down by this part of the tree's log2 size. */
-const REACH = 0.6;
+const REACH = 0.5;
+/** log2 of an overhead that nobody would pay. The first point beyond it is the last. */
+const HOPELESS = 14;
 const LARGEST_TARGET = 1023;
 
 /** All in log2. `overhead` compares the flops with those of the tree as given. */
@@ -64,7 +66,9 @@ export function exploreSlicings(tree: ContractionTree, maxTime = SECONDS): Slici
     target >= Math.max(0, start - MAX_TARGETS * stride);
     target -= stride
   ) {
-    if (points[points.length - 1].size <= target) continue;
+    const last = points[points.length - 1];
+    if (last.overhead > HOPELESS) break;
+    if (last.size <= target) continue;
     if (deadline.expired)
       return { points, ending: "Time ran out before smaller sizes were tried." };
     try {
@@ -110,6 +114,7 @@ export function slicingPicture(
     8,
     320,
   );
+  const ledger = ledgerOf(tree);
   const places = points.map(({ size, overhead }) => at(size, overhead));
   const marks = points.map(({ size, slices, overhead }, k) => {
     const tip = `${bytes(size, dtype)}: flops ${factor(overhead)}, slices ${plain(slices)}`;
@@ -117,13 +122,14 @@ export function slicingPicture(
   });
   return {
     title: TITLE,
-    subtitle: headline(ledgerOf(tree), dtype),
+    subtitle: headline(ledger, dtype),
     body: [axes, stroke(places, BLUE, 1.5), marks],
     height: 320 + AXIS_DEPTH,
     legend: [key(dot(SWATCH, 6, ORANGE), "this tree"), key(dot(SWATCH, 4, BLUE), "sliced further")],
     notes: [
       "Slicing a finished tree overestimates the price: a search with a target size reshapes the tree around its slices.",
       ending,
+      ledger.basis,
     ],
   };
 }

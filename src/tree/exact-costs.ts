@@ -52,11 +52,7 @@ export function countIndices(
 }
 
 /** Counts a tree without listing the indices of any intermediate. `onStep` gets each step. */
-export function exactCosts(
-  network: Network,
-  steps: Steps,
-  onStep?: StepListener,
-): ExactCosts {
+export function exactCosts(network: Network, steps: Steps, onStep?: StepListener): ExactCosts {
   const { numTensors, terms, sizes } = network;
   const { sharedAt, summedAt } = findMeetings(network, steps);
   const leaves = new Products(numTensors);

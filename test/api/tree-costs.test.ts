@@ -70,10 +70,13 @@ describe("against independent counts", () => {
 });
 
 test("formatContractions lists each step", () => {
-  expect(chain.formatContractions().split("\n")[0]).toBe(
-    "(0)  flops 2.40e+1  widths 2.6,3.6->3.0  a[b],[b]c->ac",
+  expect(chain.formatContractions({ dtype: "complex128" }).split("\n").slice(0, 2)).toEqual([
+    "step  flops  log2  share  size  complex128    log2 sizes  indices",
+    "   0     24   4.6  12.5%     8       128 B  2.6,3.6->3.0  a[b],[b]c->ac",
+  ]);
+  expect(chain.formatContractions({ sort: "flops", showBrackets: false })).toMatch(
+    /^.*\n +1 .*cd,de/,
   );
-  expect(chain.formatContractions({ sort: "flops", showBrackets: false })).toMatch(/^\(1\).*cd,de/);
   const escaped = ContractionTree.fromPath(
     [["\x1b[2J"], ["\x1b[2J"]],
     "",
@@ -131,7 +134,7 @@ describe("extremes", () => {
     const tree = treeOf(example);
     const { flops, write, size } = recount(example, example);
     expect(tree.exactStats()).toEqual({ flops, write, size });
-    expect(tree.formatContractions().split("\n")).toHaveLength(69_999);
+    expect(tree.formatContractions().split("\n")).toHaveLength(1 + 69_999);
     expect(tree.nodeOf(tree.bitset(tree.root))).toBe(tree.root);
     expect(tree.getSubtree(tree.root, 1e6).leaves).toHaveLength(70_000);
     expect(tree.getSpans().next().done).toBe(false);

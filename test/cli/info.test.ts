@@ -9,7 +9,8 @@ test("describes a plan", () => {
   const { status, stdout, stderr } = einpath(["info", PLAN]);
   expect([status, stderr]).toEqual([0, ""]);
   expect(stdout).toMatch(/^Tensors +4$/m);
-  expect(stdout).toMatch(/^Flops +192 \(2\^7\.58\)$/m);
+  expect(stdout).toMatch(/^Flops +192 \(2\^7\.58\) +192 multiply-adds$/m);
+  expect(stdout).toMatch(/^Peak size +82 \(2\^6\.36\) +656 B of float64$/m);
   const { costs } = JSON.parse(einpath(["info", PLAN, "--json"]).stdout);
   expect(costs.exact).toEqual({ flops: "192", write: "44", size: "24" });
 });

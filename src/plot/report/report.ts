@@ -1,0 +1,153 @@
+// The page that `einpath search --report` writes.
+import type { ContractionTree } from "../../api/contraction-tree.js";
+import { treeAnalysis, treeState } from "../../api/tree/base.js";
+import { logAdd } from "../../common/logarithms.js";
+import type { DType } from "../../contract/types.js";
+import { counted, magnitude, powerOfTwo, share, threeDigits } from "../../formats/magnitudes.js";
+import { findMeetings } from "../../tree/costs.js";
+import { drawContractions } from "../contractions.js";
+import { RING } from "../dendrograms.js";
+import { framed } from "../frame.js";
+import {
+  bytes,
+  type Ledger,
+  ledgerOf,
+  listLabels,
+  plain,
+  rankedSteps,
+  withLog,
+} from "../ledger.js";
+import type { Content } from "../markup.js";
+import { drawParameters } from "../parameters.js";
+import { drawTree } from "../scene.js";
+import { exploreSlicings, factor, slicingPicture } from "../slicings.js";
+import { drawScatter, drawTrials } from "../trials.js";
+import { adviseOnTime, LOG_RATE, RATE_IN_WORDS, type SearchRecord } from "./advice.js";
+import { folded, page, paragraph, section, table } from "./page.js";
+
+interface Subject {
+  readonly tree: ContractionTree;
+  readonly ledger: Ledger;
+  readonly dtype: DType;
+}
+
+const LISTED_STEPS = 8;
+const LOG_MOST = Math.log2(0.9);
+const TIME_UNITS = { years: 31_557_600, days: 86_400, hours: 3600, minutes: 60, seconds: 1 };
+
+function duration(log2Seconds: number): string {
+  const unit = Object.entries(TIME_UNITS).find(([, length]) => log2Seconds >= Math.log2(length));
+  if (!unit) return "less than a second";
+  const amount = powerOfTwo(log2Seconds - Math.log2(unit[1]));
+  return `${amount.value < 100 ? threeDigits(amount.value) : magnitude(amount)} ${unit[0]}`;
+}
+
+function costs({ tree, ledger, dtype }: Subject): Content {
+  const { totalFlops, maxSize, peak, totalWrite, basis } = ledger;
+  const sizeRow = (name: string, log2: number): string[] => [
+    name,
+    withLog(log2),
+    bytes(log2, dtype),
+  ];
+  return [
+    paragraph(
+      `${plain(totalFlops)} multiply-adds, and ${bytes(peak, dtype)} of ${dtype} at the peak.`,
+      `For scale, that is ${duration(totalFlops - LOG_RATE)} at ${RATE_IN_WORDS}. ` +
+        `The network has ${counted(ledger.numTensors, "tensor")}, and the objective is ${tree.objective.name}.`,
+    ),
+    table(
+      ["", "Count", `Bytes of ${dtype}`],
+      [
+        ["Flops (multiply-adds)", withLog(totalFlops), ""],
+        sizeRow("Elements written", totalWrite),
+        sizeRow("Largest result", maxSize),
+        sizeRow("Most held at once, with the inputs", peak),
+      ],
+      [0],
+    ),
+    basis && paragraph("", basis),
+  ];
+}
+
+function dominantSteps({ tree, ledger, dtype }: Subject): Content {
+  const { numTensors, flops, sizes, totalFlops } = ledger;
+  if (totalFlops === -Infinity) return paragraph("None.", "No step has anything to compute.");
+  const ranked = rankedSteps(ledger, flops);
+  let sum = -Infinity;
+  const soFar = ranked.map((node) => (sum = logAdd(sum, flops[node])));
+  const most = 1 + soFar.findIndex((part) => part - totalFlops >= LOG_MOST);
+  const { network, steps } = treeAnalysis(tree);
+  const { summedAt } = findMeetings(network, steps);
+  const { labels } = treeState(tree).labelled;
+  const rows = ranked
+    .slice(0, LISTED_STEPS)
+    .map((node, rank) => [
+      String(node - numTensors),
+      plain(flops[node]),
+      share(flops[node], totalFlops),
+      share(soFar[rank], totalFlops),
+      bytes(sizes[node], dtype),
+      listLabels(labels.filter((_, index) => summedAt[index] === node - numTensors)),
+    ]);
+  return [
+    paragraph(
+      `${share(soFar[most - 1], totalFlops)} of the flops are in ${counted(most, "step")} of ${plain(Math.log2(ranked.length))}.`,
+    ),
+    table(["Step", "Flops", "Share", "Running share", "Result", "Indices summed"], rows, [5]),
+    drawContractions(tree, { dtype }),
+    folded("The tree", drawTree(RING, tree, { dtype })),
+  ];
+}
+
+function moreTime({ ledger, dtype }: Subject, search: SearchRecord): Content {
+  const { verdict, reason } = adviseOnTime(search, ledger.totalFlops);
+  const { trials } = search;
+  return [
+    paragraph(verdict, reason),
+    trials.length > 1 && [
+      drawTrials(trials),
+      folded("More on the trials", drawScatter(trials, { dtype }), drawParameters(trials)),
+    ],
+  ];
+}
+
+function lessMemory({ tree, dtype }: Subject): Content {
+  const slicings = exploreSlicings(tree);
+  const { points, ending } = slicings;
+  if (points.length < 2) return paragraph("No smaller size was tried.", ending);
+  const cheap = points.slice(1).findLast(({ overhead }) => overhead <= 1) ?? points[1];
+  const rows = points.map(({ size, peak, slices, flops, overhead }, at) => [
+    at === 0 ? "this tree" : `2^${Math.ceil(size)}`,
+    bytes(size, dtype),
+    bytes(peak, dtype),
+    plain(slices),
+    plain(flops),
+    factor(overhead),
+  ]);
+  return [
+    paragraph(
+      `A peak of ${bytes(cheap.peak, dtype)} costs ${factor(cheap.overhead)} in flops.`,
+      "Slicing a finished tree, as here, overestimates the cost that a search with " +
+        "--target-size reaches, because that search reshapes the tree around its slices.",
+    ),
+    table(["--target-size", "Largest result", "Peak", "Slices", "Flops", "Overhead"], rows),
+    framed(slicingPicture(tree, slicings, dtype)),
+  ];
+}
+
+/** `name` says where the network came from. */
+export function formatReport(
+  name: string,
+  tree: ContractionTree,
+  search: SearchRecord,
+  dtype: DType,
+): string {
+  const subject = { tree, ledger: ledgerOf(tree), dtype };
+  return page(
+    `Contracting ${name}`,
+    section("What will it cost?", costs(subject)),
+    section("Which steps dominate?", dominantSteps(subject)),
+    section("Would more search time help?", moreTime(subject, search)),
+    section("What would a smaller memory cost?", lessMemory(subject)),
+  );
+}
