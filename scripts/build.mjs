@@ -8,9 +8,12 @@ import { bundleForNode, embedWebWorker } from "./bundle.mjs";
 
 const SHAREABLE = "--importMemory --noExportMemory --initialMemory 1 --maximumMemory 65536";
 
+/** Tables are filled with JavaScript's logarithms and powers, as AssemblyScript's own take 12 KB. */
+const HOST_MATH = "--use Math=JSMath";
+
 /** The name of each embedded module, its source, and its own flags. */
 const KERNELS = [
-  ["anneal", "anneal", "--enable simd"],
+  ["anneal", "anneal", `--enable simd ${HOST_MATH}`],
   ["contract", "contract", `--enable simd ${SHAREABLE}`],
   ["contract-fused", "contract", `--enable simd,relaxed-simd ${SHAREABLE}`],
 ];

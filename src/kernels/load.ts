@@ -10,7 +10,9 @@ export function decode(hex: string): Uint8Array<ArrayBuffer> {
   return binary;
 }
 
-/** Starts an embedded WebAssembly module, which imports nothing. */
+/** Starts an embedded WebAssembly module, which imports only from `Math`. */
 export function instantiate(hex: string): unknown {
-  return new WebAssembly.Instance(new WebAssembly.Module(decode(hex))).exports;
+  const { log, log2, pow, round } = Math;
+  const env = { "Math.log": log, "Math.log2": log2, "Math.pow": pow, "Math.round": round };
+  return new WebAssembly.Instance(new WebAssembly.Module(decode(hex)), { env }).exports;
 }
