@@ -123,6 +123,8 @@ export async function bundleForNode() {
       chunkFileNames: "shared-[name].js",
       codeSplitting: { groups },
       comments: false,
+      // Less to parse, while stack traces keep their names.
+      minify: { compress: true, mangle: false },
       minifyInternalExports: false,
     },
   });

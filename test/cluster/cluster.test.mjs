@@ -235,7 +235,7 @@ describe.skipIf(SKIPS)("a cluster", () => {
   it("needs BullMQ only for a cluster, and then says what to install", () => {
     const main = copyOfPackage(join(folder, "bare"), ["bullmq", "ioredis"]);
     const run = (...args) => spawnSync(process.execPath, args, { encoding: "utf8" });
-    expect(run(join(main, "../../index.js")).status).toBe(0);
+    expect(run(join(main, "../index.js")).status).toBe(0);
     expect(run(main, "worker", "--redis", database(4)).stderr).toContain(
       "npm install bullmq ioredis",
     );
