@@ -123,8 +123,8 @@ export async function bundleForNode() {
       chunkFileNames: "shared-[name].js",
       codeSplitting: { groups },
       comments: false,
-      // Less to parse, while stack traces keep their names.
-      minify: { compress: true, mangle: false },
+      // Names and line breaks stay, since Node.js prints the whole line of an uncaught error.
+      minify: { compress: true, mangle: false, codegen: { removeWhitespace: false } },
       minifyInternalExports: false,
     },
   });
