@@ -88,7 +88,7 @@ export const SEARCH_OPTIONS = {
       "a name, or an object with setup, propose, feedback and recover",
       (value) => typeof value === "string" || isSampler(value),
     ),
-    "random",
+    "evolution",
   ),
   /** Passed to the factory of a registered sampler. */
   optlibOpts: objectOption,
