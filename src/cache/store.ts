@@ -120,7 +120,9 @@ export class TreeStore {
   }
 
   #remember(query: CacheQuery, entry: Entry): void {
-    const others = (this.#memory.get(query.fingerprint) ?? []).filter((other) => !hitOf(other, query));
+    const others = (this.#memory.get(query.fingerprint) ?? []).filter(
+      (other) => !hitOf(other, query),
+    );
     this.#memory.set(query.fingerprint, [entry, ...others]);
   }
 

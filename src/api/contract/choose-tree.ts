@@ -7,6 +7,7 @@ import { HyperOptimizer } from "../hyper-optimizer.js";
 import { optimizeOptimal } from "../path-finders.js";
 import { arrayContractTree, type Optimize, searchOfPreset } from "../presets.js";
 import { ReusableOptimizer } from "../reusable-optimizer.js";
+import type { Searcher } from "../reusable-recipe.js";
 import { treeAnalysis } from "../tree/base.js";
 
 /** A network in the three parts that every search takes. */
@@ -62,5 +63,6 @@ export async function chooseTreeAsync(
   if (!(way instanceof HyperOptimizer || way instanceof ReusableOptimizer)) {
     return chooseTree(query, way);
   }
-  return way.searchAsync(query.inputs, query.output, query.sizes, { signal });
+  const searcher = way as Searcher<ContractionTree>;
+  return searcher.searchAsync(query.inputs, query.output, query.sizes, { signal });
 }
