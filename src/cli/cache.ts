@@ -19,8 +19,8 @@ interface Report {
   readonly lines: readonly string[];
 }
 
-function treeOf({ contents: { labelled, steps, removed } }: Entry): ContractionTree {
-  return treeFromSteps(labelled, steps, undefined, unprojected(removed));
+function treeOf({ contents: { labelled, steps, removed, variant } }: Entry): ContractionTree {
+  return treeFromSteps(labelled, steps, undefined, unprojected(removed), variant);
 }
 
 function verifyEntry(entry: Entry, key: string): void {

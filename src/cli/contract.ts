@@ -5,7 +5,7 @@ import { EinpathError } from "../common/errors.js";
 import { listAt } from "../common/lists.js";
 import { quote } from "../common/text.js";
 import type { DType, Tensor } from "../contract/types.js";
-import { checkWritable, nameOfFile, readBytes, writeFileAtomic } from "../formats/files.js";
+import { nameOfFile, readBytes, writeFileAtomic } from "../formats/files.js";
 import { parseJson } from "../formats/json.js";
 import { writeNpy } from "../formats/npy.js";
 import { type NpzEntry, openNpz } from "../formats/npz.js";
@@ -13,6 +13,7 @@ import type { Config, ContractOptions, ContractProgress } from "../index.js";
 import { parseSize } from "./flags.js";
 import { type Input, type InputOptions, readInput } from "./input.js";
 import { interruptible } from "./interrupt.js";
+import { checkOutput } from "./output.js";
 import { type ParallelFlags, parseParallel } from "./parallel.js";
 import { contractShard, parseShard } from "./shard.js";
 import { formatRows, type Row } from "./summary.js";
@@ -157,7 +158,7 @@ export async function runContract(source: string, options: ContractCommandOption
   if (source === "-" && options.arrays === "-") {
     throw new EinpathError("INVALID_OPTION", "Standard input cannot hold both plan and arrays.");
   }
-  checkWritable(options.out);
+  checkOutput("--out", options.out, [source, options.from, options.arrays, options.configs]);
   const input = await readInput(source, options);
   const sharded = shard && { shard, tree: treeToShard(input, options) };
   const arrays = await readOperands(options.arrays, input);

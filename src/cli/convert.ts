@@ -1,4 +1,5 @@
-import { checkFormat, exportTree } from "../api/exchange.js";
+import { type ContractionTree, treeState } from "../api/contraction-tree.js";
+import { checkFormat, type ExchangeFormat, exportTree } from "../api/exchange.js";
 import { EinpathError } from "../common/errors.js";
 import { writeNetworkJson } from "../formats/network-json.js";
 import { type InputOptions, readInput } from "./input.js";
@@ -7,6 +8,20 @@ import { writeOutput } from "./output.js";
 export interface ConvertOptions extends InputOptions {
   readonly to: string;
   readonly out?: string;
+}
+
+/** What `format` loses of a tree, if that changes its cost. */
+function lossOf(tree: ContractionTree, format: ExchangeFormat): string | undefined {
+  const kind = treeState(tree).variant?.kind;
+  if (format === "plan") return undefined;
+  if (kind === "multi") return "Only a plan can express variable indices, so they are left out.";
+  if (format === "omeinsum") {
+    return (
+      kind && "OMEinsum's format cannot express chi or the order of steps, so they are left out."
+    );
+  }
+  if (tree.slicedInds.length === 0) return undefined;
+  return "A path cannot express slices, so they are left out.";
 }
 
 /** `einpath convert`: writes a network or a tree as another tool reads it. */
@@ -24,8 +39,7 @@ export async function runConvert(source: string, options: ConvertOptions): Promi
         "Give one with --from, or find one with einpath search.",
     );
   }
-  if (tree.slicedInds.length > 0 && format !== "plan" && format !== "omeinsum") {
-    process.stderr.write("warning: A path cannot express slices, so they are left out.\n");
-  }
+  const loss = lossOf(tree, format);
+  if (loss) process.stderr.write(`warning: ${loss}\n`);
   writeOutput(exportTree(tree, format), options.out);
 }

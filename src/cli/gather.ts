@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { EinpathError } from "../common/errors.js";
 import { bytesOf, volumeOf } from "../contract/dtypes.js";
 import { type Chunks, chunkVolume, sumShards } from "../contract/shard.js";
-import { checkWritable, filesIn, nameOfFile, writeFileAtomic } from "../formats/files.js";
+import { filesIn, nameOfFile, writeFileAtomic } from "../formats/files.js";
 import { invalidFile } from "../formats/npy-header.js";
 import { writeNpy } from "../formats/npy.js";
 import {
@@ -11,6 +11,7 @@ import {
   readShardHeader,
   type ShardHeader,
 } from "../formats/shard-file.js";
+import { checkOutput } from "./output.js";
 import { shortJob } from "./shard.js";
 import { formatRows, type Row } from "./summary.js";
 
@@ -100,7 +101,7 @@ async function* chunksIn(shards: readonly Found[]): AsyncGenerator<Chunks> {
 
 /** `einpath gather`: adds up the files of `einpath contract --shard`, and writes a .npy file. */
 export async function runGather(sources: readonly string[], out: string): Promise<void> {
-  checkWritable(out);
+  checkOutput("--out", out);
   const paths = sources.flatMap((source) => filesIn(source, ".shard"));
   if (paths.length === 0) {
     const folders = someOf(sources.map(nameOfFile));

@@ -1,4 +1,8 @@
-import { type ContractionTree, ContractionTreeCompressed } from "../api/contraction-tree.js";
+import {
+  type ContractionTree,
+  ContractionTreeCompressed,
+  ContractionTreeMulti,
+} from "../api/contraction-tree.js";
 import type { DType } from "../contract/types.js";
 import { type NetworkStatistics, networkStatistics } from "../network/statistics.js";
 import { type InputOptions, readInput } from "./input.js";
@@ -29,6 +33,11 @@ function slicesAsJson(tree: ContractionTree): object {
   };
 }
 
+function multiAsJson(tree: ContractionTreeMulti): object {
+  const logs = tree.multiStats({ log: 2 });
+  return { ...tree.toJSON().multi, log2Flops: logs.flops, log2Write: logs.write };
+}
+
 function costsAsJson(tree: ContractionTree): object {
   const { flops, write, size } = tree.exactStats();
   const logs = tree.contractStats({ log: 2 });
@@ -43,6 +52,7 @@ function costsAsJson(tree: ContractionTree): object {
     ...(tree instanceof ContractionTreeCompressed && {
       compressed: { chi: tree.chi, compressLate: tree.compressLate },
     }),
+    ...(tree instanceof ContractionTreeMulti && { multi: multiAsJson(tree) }),
     ...(tree.slicedInds.length > 0 && { slices: slicesAsJson(tree) }),
   };
 }

@@ -76,7 +76,7 @@ networkCommand("search", "Find a cheap contraction order. Ctrl-C keeps the best 
   .addOption(new Option("--strategy <name>", "how the settings are spread").choices(STRATEGIES))
   .option("--cache <dir>", "reuse the tree kept in this directory, or keep the one found there")
   .option("--checkpoint <file>", "keep the search's state in this file, and resume from it")
-  .option("--out <plan>", "write the plan to this file")
+  .option("--out <plan>", "write the plan to this file, or - for standard output")
   .option("--report <page>", "write an HTML page on the costs, the search and smaller memories")
   .addOption(shownDtypeOption())
   .option("--json", "print the plan instead of a summary")
@@ -142,7 +142,7 @@ program
 program
   .command("cache")
   .description("List, verify or clear the trees in a cache directory.")
-  .addArgument(new Argument("<action>").choices(["list", "verify", "clear"]))
+  .addArgument(new Argument("<action>", "what to do").choices(["list", "verify", "clear"]))
   .argument("<dir>", "the directory given to --cache")
   .option("--json", "print JSON instead of a summary")
   .action(async (action: CacheAction, directory: string, options: { json?: boolean }) => {

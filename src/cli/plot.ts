@@ -1,11 +1,10 @@
 import { EinpathError } from "../common/errors.js";
 import type { DType } from "../contract/types.js";
-import { checkWritable } from "../formats/files.js";
 import * as plot from "../plot/index.js";
 import { LEAF_LIMITS } from "../plot/scene.js";
 import { badValue, parseCount } from "./flags.js";
 import { type InputOptions, readInput } from "./input.js";
-import { checkDistinct, writeOutput } from "./output.js";
+import { checkOutput, writeOutput } from "./output.js";
 
 const VIEWS = {
   ring: plot.plotRing,
@@ -51,8 +50,7 @@ export async function runPlot(source: string, options: PlotCommandOptions): Prom
   const { out } = options;
   if (out !== undefined && out !== "-") {
     if (/\.(png|jpe?g|pdf)$/i.test(out)) throw badValue("--out", "the name of an SVG file", out);
-    checkDistinct("--out", out, [source, options.from]);
-    checkWritable(out);
+    checkOutput("--out", out, [source, options.from]);
   }
   writeOutput(await draw(source, options), out);
 }

@@ -10,14 +10,14 @@ import { numberIn } from "../common/numbers.js";
 import { ReusableHyperOptimizer } from "../api/reusable-hyper-optimizer.js";
 import type { ReusableOptimizer } from "../api/reusable-optimizer.js";
 import type { DType } from "../contract/types.js";
-import { checkWritable, writeFileAtomic } from "../formats/files.js";
+import { writeFileAtomic } from "../formats/files.js";
 import { rateOf, type StopReason } from "../search/budget.js";
 import { type CompressedFlags, compressedSettings } from "./compressed.js";
 import { badValue, parseCount, parseSeed, parseSize } from "./flags.js";
 import { type Input, type InputOptions, readInput } from "./input.js";
 import { interruptible } from "./interrupt.js";
 import { type MultiFlags, multiSettings } from "./multi.js";
-import { checkDistinct } from "./output.js";
+import { checkOutput } from "./output.js";
 import { type ParallelFlags, parseParallel } from "./parallel.js";
 import { formatRows, formatSummary } from "./summary.js";
 
@@ -87,16 +87,10 @@ export async function runSearch(source: string, options: SearchOptions): Promise
     parallel: await parseParallel(options),
     targetSize: parseSize("--target-size", "elements", options.targetSize),
   };
-  if (options.out !== undefined) checkWritable(options.out);
-  if (options.report !== undefined) {
-    checkDistinct("--report", options.report, [
-      source,
-      options.from,
-      options.out,
-      options.checkpoint,
-    ]);
-    checkWritable(options.report);
-  }
+  const { from, checkpoint, report } = options;
+  const out = options.out === "-" ? undefined : options.out;
+  if (out !== undefined) checkOutput("--out", out, [checkpoint]);
+  if (report !== undefined) checkOutput("--report", report, [source, from, out, checkpoint]);
   const input = await readInput(source, options);
   const { inputs, output, sizes, tree: initialTree } = input;
   const settings = {
@@ -106,7 +100,7 @@ export async function runSearch(source: string, options: SearchOptions): Promise
     pipeline: options.step,
     optlib: options.optlib,
     initialTree,
-    checkpoint: options.checkpoint,
+    checkpoint,
     progbar: true,
   };
   const optimizer = optimizerFor(settings, options, input);
@@ -127,10 +121,11 @@ export async function runSearch(source: string, options: SearchOptions): Promise
   const plan = (): string => `${JSON.stringify({ ...tree.toJSON(), search })}\n`;
   const effort = `${search.trials} ${search.trials === 1 ? "trial" : "trials"} in ${search.seconds} s`;
   const ending = formatRows([["Search", `${effort}; ${STOP_REASONS[search.stopReason]}`]]);
+  const printsPlan = options.json === true || options.out === "-";
   // Printed first, so that a full disk does not lose the result.
-  process.stdout.write(options.json ? plan() : formatSummary(tree, options.dtype) + ending);
-  if (options.out !== undefined) writeFileAtomic(options.out, plan());
-  if (options.report === undefined) return;
+  process.stdout.write(printsPlan ? plan() : formatSummary(tree, options.dtype) + ending);
+  if (out !== undefined) writeFileAtomic(out, plan());
+  if (report === undefined) return;
   const { writeReport } = await import("./report.js");
-  writeReport(options.report, source, tree, { ...search, trials }, options.dtype);
+  writeReport(report, source, tree, { ...search, trials }, options.dtype);
 }

@@ -27,7 +27,7 @@ export function formatRows(rows: readonly Row[]): string {
 }
 
 /** A count with its power of two, such as "1,024 (2^10.00)". */
-export function formatCount(count: bigint): string {
+function formatCount(count: bigint): string {
   if (count === 0n) return "0";
   const figure = exactFigure(count);
   const plain = count <= LARGEST_IN_FULL ? count.toLocaleString("en-US") : scientific(figure);
