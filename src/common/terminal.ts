@@ -4,7 +4,7 @@ const CODES = { bold: 1, dim: 2, yellow: 33, cyan: 36 };
 export type Paint = (style: keyof typeof CODES, text: string) => string;
 
 /** Whether standard output is a terminal whose user has not declined colour. */
-export function wantsColor(): boolean {
+function wantsColor(): boolean {
   const host = (globalThis as { process?: Partial<NodeJS.Process> }).process;
   return host?.stdout?.isTTY === true && !host.env?.NO_COLOR && host.env?.TERM !== "dumb";
 }

@@ -30,7 +30,7 @@ export interface Graph {
 }
 
 /** Whether a bond is drawn as spokes from a point of its own, instead of as one line. */
-export const hasHub = ({ groups, isOutput }: Bond): boolean => isOutput || groups.length > 2;
+const hasHub = ({ groups, isOutput }: Bond): boolean => isOutput || groups.length > 2;
 
 export function graphOf(
   { network, labels }: LabelledNetwork,

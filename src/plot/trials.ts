@@ -74,7 +74,7 @@ export function thinned<T>(items: readonly T[], most: number): T[] {
 }
 
 /** Without the trials so much worse than the rest that they would flatten the plot. */
-export function withoutOutliers(trials: readonly Trial[], of: (trial: Trial) => number): Trial[] {
+function withoutOutliers(trials: readonly Trial[], of: (trial: Trial) => number): Trial[] {
   const values = Float64Array.from(trials, of).sort();
   const bulk = values[Math.floor(0.75 * (values.length - 1))];
   const fence = bulk + Math.max(8, 2 * (bulk - values[0]));

@@ -40,7 +40,7 @@ export interface Contender {
   heat: Heat;
 }
 
-export const UNSCORED = {
+const UNSCORED = {
   score: Infinity,
   log2Flops: Infinity,
   log2Write: Infinity,

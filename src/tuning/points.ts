@@ -46,7 +46,7 @@ export function toShare({ type, min, max, log }: Range, value: number): number {
 }
 
 /** The positions of a `manyOf`, from one number between 0 and 1 for each. */
-export function pickMany(dimension: ManyOf, share: (slot: number) => number): number[] {
+function pickMany(dimension: ManyOf, share: (slot: number) => number): number[] {
   const { options, count, distinct = true, sorted } = dimension;
   const left = [...options.keys()];
   const picked = Array.from({ length: count }, (_, slot) => {

@@ -1,7 +1,7 @@
 // Chooses the kernel of one step, the order of its loops, and the layout of its result.
 
 /** They mirror `assembly/contract/direct.ts`. */
-export const KERNEL = { gemm: 0, gather: 1, scaleRuns: 2, multiplyRuns: 3, dotRuns: 4 } as const;
+const KERNEL = { gemm: 0, gather: 1, scaleRuns: 2, multiplyRuns: 3, dotRuns: 4 } as const;
 
 /** One index of a step, with its strides in elements: 0 in a tensor that lacks it. */
 export interface Axis {

@@ -48,7 +48,7 @@ export function withShareOfTime(context: Context, share: number): Context {
 }
 
 /** The first of the trees that cost least. */
-export function cheapest(network: Network, { model }: Context, ...trees: Steps[]): Steps {
+function cheapest(network: Network, { model }: Context, ...trees: Steps[]): Steps {
   const costs = trees.map((steps) => logTreeCost(model, logCosts(network, steps)));
   return trees[costs.indexOf(Math.min(...costs))];
 }

@@ -15,7 +15,7 @@ const FEWEST_STAGES = 40;
 /** A few milliseconds between two looks at the clock. */
 const MOST_STAGE_MOVES = 60_000;
 
-export function temperatureAt({ tstart, tfinal }: Schedule, progress: number): number {
+function temperatureAt({ tstart, tfinal }: Schedule, progress: number): number {
   const cooling = 1 - QUENCH_SHARE;
   if (progress < cooling) return tstart * (tfinal / tstart) ** (progress / cooling);
   return tfinal * Math.min(1, QUENCHED / tfinal) ** ((progress - cooling) / QUENCH_SHARE);
