@@ -3,6 +3,7 @@ export type { Backend } from "./api/contract/backend.js";
 export type { Config } from "./api/contract/configs.js";
 export type { ContractManyOptions, ContractManyProgress } from "./api/contract/many.js";
 export type {
+  BackendOptions,
   CompileOptions,
   Contracted,
   ContractOptions,
@@ -13,8 +14,9 @@ export {
   ContractionTree,
   ContractionTreeCompressed,
   ContractionTreeMulti,
+  type MultiOptions,
 } from "./api/contraction-tree.js";
-export { toNdarray, toNested } from "./api/conversions.js";
+export { type NdarrayView, toNdarray, toNested } from "./api/conversions.js";
 export {
   einsum,
   einsumAsync,
@@ -49,10 +51,14 @@ export {
   PartitionTreeBuilder,
 } from "./api/partition-tree-builder.js";
 export {
+  type EliminationOptions,
+  type GreedyOptions,
+  type OptimalOptions,
   optimizeElimination,
   optimizeGreedy,
   optimizeOptimal,
   optimizeRandomGreedy,
+  type RandomGreedyOptions,
 } from "./api/path-finders.js";
 export {
   arrayContractTree,
@@ -62,6 +68,7 @@ export {
   type PathFinder,
   presetOptions,
   registerPreset,
+  type TreeOptions,
 } from "./api/presets.js";
 export {
   getHyperConstants,
@@ -78,23 +85,39 @@ export {
   type CacheOptions,
   hashContraction,
   type ReusableOptimizer,
+  type UpdateOptions,
 } from "./api/reusable-optimizer.js";
 export { reusablePreset } from "./api/reusable-presets.js";
+export type { Searcher } from "./api/reusable-recipe.js";
 export { bindStep, defineStep, type StepFunction } from "./api/steps.js";
 export { TreeBuilder } from "./api/tree-builder.js";
 export type {
+  CompressedComboOptions,
   CompressedCostOptions,
   CompressedReconfigureOptions,
   CompressedStats,
   CompressionOptions,
   WindowedReconfigureOptions,
 } from "./api/tree/compressed.js";
-export type { ContractStats } from "./api/tree/costs.js";
-export type { SliceInfo, SliceOptions } from "./api/tree/slices.js";
+export type {
+  ComboOptions,
+  ContractStats,
+  FlopsOptions,
+  FormatOptions,
+  PeakOptions,
+  TotalOptions,
+} from "./api/tree/costs.js";
+export type {
+  RemoveIndOptions,
+  SliceInfo,
+  SliceOptions,
+  UnsliceOptions,
+} from "./api/tree/slices.js";
 export type { LogOptions } from "./api/tree/log-option.js";
 export type { MultiStats } from "./api/tree/multi.js";
 export type { Hypergraph } from "./api/tree/network.js";
-export type { Contraction, NestedTree, Order } from "./api/tree/order.js";
+export type { SubtreeOptions } from "./api/tree/nodes.js";
+export type { Contraction, IndexSortOptions, NestedTree, Order } from "./api/tree/order.js";
 export type {
   ParallelTemperOptions,
   RefineOptions,
@@ -114,6 +137,7 @@ export type { ContractProgress } from "./contract/slice-work.js";
 export type { DType, Tensor } from "./contract/types.js";
 export type { Plan } from "./formats/plan.js";
 export type { StoredNetwork } from "./formats/spelling.js";
+export type { DescriptionStyle } from "./formats/tree-text.js";
 export { type NetworkSpec, parseNetwork, type Shapes } from "./network/equation.js";
 export {
   circuitNetwork,
@@ -129,8 +153,10 @@ export {
 } from "./network/generators.js";
 export type { Label, Sizes, Term } from "./network/labelled.js";
 export { getSymbol } from "./network/symbols.js";
+export type { CostModel } from "./objectives/cost-model.js";
 export {
   ComboObjective,
+  type FactorOptions,
   FlopsObjective,
   LimitObjective,
   type Minimize,
@@ -138,6 +164,7 @@ export {
   type ScoredSlice,
   type ScoredStep,
   type ScoredTrial,
+  type SecondaryWeightOptions,
   SizeObjective,
   WriteObjective,
 } from "./objectives/objective.js";
@@ -145,12 +172,15 @@ export type { MultiStrategy } from "./objectives/variant.js";
 export type { Executor } from "./parallel/executor.js";
 export type { StopReason } from "./search/budget.js";
 export type { Trial } from "./search/history.js";
-export type { HyperFunction } from "./search/methods.js";
+export type { HyperFunction, Params } from "./search/methods.js";
 export type { Progress } from "./search/options.js";
 export type { Pipeline, Step, StepGroup } from "./search/pipeline/pipeline.js";
 export type { StepContext } from "./search/pipeline/users-steps.js";
+export type { SamplerFactory } from "./search/samplers.js";
+export type { TrialSort } from "./search/trial-table.js";
 export type { ExactStats } from "./tree/analysis.js";
 export type { ExactMultiStats } from "./tree/many/exact.js";
 export { linearToSsa, type Path, type PathOptions, ssaToLinear } from "./tree/paths.js";
+export type { Subtree } from "./tree/subtree.js";
 export type { Sampler } from "./tuning/sampler.js";
 export type { Dimension, Sample, Space } from "./tuning/space.js";

@@ -64,16 +64,16 @@ export class ContractionTree extends compressed.TreeWithCompression {
   }
 }
 
+/** The variable indices of a tree, and the settings of them that are expected. */
+export type MultiOptions = OptionsIn<typeof MULTI_OPTIONS>;
+
 /**
  * A tree for many settings of some variable indices. The legs and costs that it inherits are those
  * of a single setting.
  */
 export class ContractionTreeMulti extends ContractionTree {
   /** The order of another tree, with these indices variable. Its slices are dropped. */
-  static fromTree(
-    tree: ContractionTree,
-    options: OptionsIn<typeof MULTI_OPTIONS>,
-  ): ContractionTreeMulti {
+  static fromTree(tree: ContractionTree, options: MultiOptions): ContractionTreeMulti {
     const { labelled, steps, objective } = multi.unprojectedState(tree);
     const variant = multiVariant(labelled, parseOptions(MULTI_OPTIONS, options, "fromTree"));
     return createTree(ContractionTreeMulti, { labelled, steps, objective, removed: [], variant });
@@ -190,6 +190,7 @@ export class ContractionTreeCompressed extends ContractionTree {
     return compressed.describeCompressed(this, style);
   }
 
+  /** @internal */
   protected override countedStats(): ExactStats {
     return compressed.countsOf(this);
   }
@@ -202,7 +203,7 @@ const TREE_CLASSES: Record<Variant["kind"], { prototype: ContractionTree }> = {
 };
 
 /** A tree of the class that its variant asks for, from a state that is known to be valid. */
-export function treeOfState(state: TreeState): ContractionTree {
+function treeOfState(state: TreeState): ContractionTree {
   return createTree(state.variant ? TREE_CLASSES[state.variant.kind] : ContractionTree, state);
 }
 

@@ -135,7 +135,10 @@ export class HyperOptimizer<Tree extends ContractionTree = ContractionTree> {
     runningOf = (optimizer) => optimizer.#running;
   }
 
-  /** The second argument is for einpath's own subclasses. */
+  constructor(options?: HyperOptimizerOptions);
+  /** @internal The second argument is for einpath's own subclasses. */
+  // eslint-disable-next-line @typescript-eslint/unified-signatures -- only the first is published
+  constructor(options: HyperOptimizerOptions, variantSearch: VariantSearch | undefined);
   constructor(options?: HyperOptimizerOptions, variantSearch?: VariantSearch) {
     const rules = variantSearch?.rules;
     const { minimize, initialTree, ...settings } = parseOptions(

@@ -73,3 +73,12 @@ export const optimizeElimination = pathFunction(
 
 /** The cheapest path there is. Its time grows exponentially, so give large networks a `maxTime`. */
 export const optimizeOptimal = pathFunction(optimalFinder, "optimizeOptimal", costOptions);
+
+/** The options of `optimizeGreedy`. */
+export type GreedyOptions = NonNullable<Parameters<typeof optimizeGreedy>[3]>;
+/** The options of `optimizeRandomGreedy`. */
+export type RandomGreedyOptions = NonNullable<Parameters<typeof optimizeRandomGreedy>[3]>;
+/** The options of `optimizeElimination`. */
+export type EliminationOptions = NonNullable<Parameters<typeof optimizeElimination>[3]>;
+/** The options of `optimizeOptimal`. */
+export type OptimalOptions = NonNullable<Parameters<typeof optimizeOptimal>[3]>;

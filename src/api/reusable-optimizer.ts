@@ -55,6 +55,9 @@ type CacheSettings = OptionsOut<typeof CACHE_OPTIONS>;
 
 const UPDATE_OPTIONS = { overwrite: v.optional(overwriteOption, "improved") };
 
+/** The options of `updateFromTree`. */
+export type UpdateOptions = OptionsIn<typeof UPDATE_OPTIONS>;
+
 /** The hash of a network alone, in hexadecimal. */
 export function hashContraction(
   inputs: readonly Term[],
@@ -103,6 +106,7 @@ export class ReusableOptimizer<
   readonly #flights = new Set<Flight<Tree, Optimizer>>();
   #lastOptimizer?: Optimizer;
 
+  /** @internal */
   constructor(recipe: Recipe<Tree, Optimizer>, settings: CacheSettings) {
     this.#recipe = recipe;
     this.#settings = settings;
@@ -186,7 +190,7 @@ export class ReusableOptimizer<
   }
 
   /** Stores a tree from elsewhere: by default, unless one as good is there. True if it was kept. */
-  updateFromTree(tree: Tree, options?: OptionsIn<typeof UPDATE_OPTIONS>): boolean {
+  updateFromTree(tree: Tree, options?: UpdateOptions): boolean {
     const { overwrite } = parseOptions(UPDATE_OPTIONS, options, "updateFromTree");
     if (!(tree instanceof ContractionTree)) {
       throw new EinpathError(

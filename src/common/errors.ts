@@ -16,7 +16,9 @@ export type ErrorCode =
 
 /** Every error that einpath raises on purpose. Match on `code`; messages may change. */
 export class EinpathError extends Error {
+  /** Always "EinpathError". */
   override readonly name = "EinpathError";
+  /** The kind of fault. */
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {

@@ -49,6 +49,7 @@ export class Random {
     return -Math.log(-Math.log(this.uniform()));
   }
 
+  /** One of the items, each as likely. */
   pick<T>(items: ArrayLike<T>): T {
     return items[this.below(items.length)];
   }

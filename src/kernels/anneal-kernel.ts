@@ -3,7 +3,8 @@ import { instantiate } from "./load.js";
 
 /** The exports of `assembly/anneal.ts`, where each is described. */
 export interface AnnealKernel {
-  readonly memory: WebAssembly.Memory;
+  /** Not `WebAssembly.Memory`, which users who compile without the DOM's types lack. */
+  readonly memory: { readonly buffer: ArrayBuffer };
   allocate(leaves: number, words: number): number;
   wordWeights(): number;
   bitWeights(): number;

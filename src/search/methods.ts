@@ -15,6 +15,7 @@ import { type Path, stepsFromPath } from "../tree/paths.js";
 import type { Steps } from "../tree/steps.js";
 import type { Space } from "../tuning/space.js";
 
+/** A finder's constants and sampled parameters, by name. */
 export type Params = Readonly<Record<string, unknown>>;
 
 /**

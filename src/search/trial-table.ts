@@ -9,6 +9,7 @@ const KEYS = {
   method: (trial: Trial) => trial.method,
 };
 
+/** What a list of trials can be sorted by. */
 export type TrialSort = keyof typeof KEYS;
 export const TRIAL_SORTS = Object.keys(KEYS) as TrialSort[];
 

@@ -41,7 +41,9 @@ export interface Sampler {
   feedback(proposal: Proposal, score: Score): void;
   /** After `setup`, returns to the state that these events led to. */
   recover(history: readonly SamplerEvent[]): void;
+  /** The proposals since `setup`. */
   readonly numProposals: number;
+  /** How many of them have a score. */
   readonly numFeedbacks: number;
 }
 

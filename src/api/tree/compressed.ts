@@ -77,6 +77,8 @@ const WINDOWED_DEFAULTS = { sweeps: 300, tstart: 0.1, cooling: 0.1 };
 export type CompressionOptions = OptionsIn<typeof COMPRESSION_OPTIONS>;
 /** The options of the compressed cost methods. */
 export type CompressedCostOptions = OptionsIn<typeof COST_OPTIONS>;
+/** The options of `comboCostCompressed`. */
+export type CompressedComboOptions = OptionsIn<typeof COMBO_OPTIONS>;
 /** The options of `compressedReconfigure`. */
 export type CompressedReconfigureOptions = OptionsIn<typeof BEST_FIRST_OPTIONS>;
 /** The options of `windowedReconfigure`. */
@@ -234,7 +236,7 @@ export abstract class TreeWithCompression extends TreeWithRun {
   }
 
   /** Compressed flops + `factor` × write, with a factor of 64 by default. */
-  comboCostCompressed(options?: OptionsIn<typeof COMBO_OPTIONS>): number {
+  comboCostCompressed(options?: CompressedComboOptions): number {
     const { factor, ...others } = parseOptions(COMBO_OPTIONS, options, "comboCostCompressed");
     const counts = countsOf(this, others);
     const [flops, write] = [counts.flops, counts.write].map(exactFigure);

@@ -189,7 +189,7 @@ export abstract class TreeWithCosts extends TreeWithOrder {
     });
   }
 
-  /** The totals behind the cost methods. A compressed tree has its own. */
+  /** @internal The totals behind the cost methods. A compressed tree has its own. */
   protected countedStats(perSlice?: boolean): ExactStats {
     return this.exactStats({ perSlice });
   }

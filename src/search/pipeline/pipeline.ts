@@ -15,8 +15,12 @@ export interface StepGroup {
   readonly repeat?: number;
 }
 
+/** An alias would do, but valibot's types would expand it without end in users' type checks. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+interface PipelineList extends ReadonlyArray<Pipeline> {}
+
 /** How a trial refines its tree: a step, a group, a text such as "anneal?sweeps=200", or a list. */
-export type Pipeline = string | Step | StepGroup | readonly Pipeline[];
+export type Pipeline = string | Step | StepGroup | PipelineList;
 
 /** A pipeline in its one normal form, with no text left in it. */
 export type Stage = Step | { readonly steps: readonly Stage[]; readonly repeat: number };
