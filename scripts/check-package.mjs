@@ -1,0 +1,115 @@
+// Installs the package as a user would, from `npm pack` and from a git URL, and runs the programs of
+// test/package/project against each. It packs the present build, and clones the last commit.
+import { execFile } from "node:child_process";
+import * as fs from "node:fs";
+import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { promisify } from "node:util";
+import { strict as assert } from "node:assert";
+
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+const TSC = createRequire(import.meta.url).resolve("typescript/bin/tsc");
+const NODE_TYPES = ["--types", "node", "--typeRoots", join(ROOT, "node_modules/@types")];
+
+/** The compiler's settings for each kind of user. Every one is strict, and checks libraries. */
+const TYPE_CHECKS = [
+  ["types.mts", "--module", "node16", "--lib", "es2022", ...NODE_TYPES],
+  ["types.mts", "--module", "preserve", "--moduleResolution", "bundler", "--lib", "es2022,dom"],
+  ["types.cts", "--module", "node20", "--lib", "es2022,dom"],
+];
+const STRICT = "--strict --exactOptionalPropertyTypes --declaration --noEmit --target es2022";
+
+/** Resolves with the standard output, and rejects with all the output. */
+async function run(cwd, program, ...args) {
+  try {
+    return (await promisify(execFile)(program, args, { cwd })).stdout;
+  } catch (error) {
+    error.message += error.stdout;
+    throw error;
+  }
+}
+
+/** A new project that depends on `source` alone. */
+async function install(folder, source) {
+  fs.cpSync(join(ROOT, "test/package/project"), folder, { recursive: true });
+  fs.writeFileSync(join(folder, "package.json"), '{ "private": true }\n');
+  await run(folder, "npm", "install", "--prefer-offline", "--no-audit", "--no-fund", source);
+}
+
+async function checkReadme(folder) {
+  const readme = fs.readFileSync(join(folder, "node_modules/einpath/README.md"), "utf8");
+  const samples = [...readme.matchAll(/```js\n(.*?)```/gs)].map(([, code]) => code);
+  assert(samples.length >= 2, "The README lacks its search or its einsum.");
+  for (const code of samples) {
+    const promised = /; \/\/ (.*)\n$/.exec(code)[1];
+    const required = code.replace(/import (\{.*\}) from (".*");/g, "const $1 = require($2);");
+    for (const [name, text] of Object.entries({ "sample.mjs": code, "sample.cjs": required })) {
+      fs.writeFileSync(join(folder, name), text);
+      assert.equal((await run(folder, process.execPath, name)).trim(), promised);
+    }
+  }
+}
+
+async function checkCommand(folder) {
+  const einpath = (...args) => run(folder, join(folder, "node_modules/.bin/einpath"), ...args);
+  const search = await einpath("search", "ab,bc,cd->ad", "--shapes", "2x50,50x2,2x50");
+  assert.match(search, /^Flops +400 /m);
+
+  const plan = join(ROOT, "fixtures/shards/plan.json");
+  const contract = ["contract", plan, "--arrays", join(ROOT, "fixtures/arrays/operands.npz")];
+  await einpath(...contract, "--out", "whole.npy");
+  for (const shard of [1, 2]) {
+    await einpath(...contract, "--shard", `${shard}/2`, "--out", `${shard}.shard`);
+  }
+  await einpath("gather", ".", "--out", "gathered.npy");
+  const read = (name) => fs.readFileSync(join(folder, name));
+  assert.deepEqual(read("gathered.npy"), read("whole.npy"));
+}
+
+async function checkPrograms(folder) {
+  await checkReadme(folder);
+  await run(folder, process.execPath, "entries.cjs");
+  await checkCommand(folder);
+}
+
+function checkTypes(folder, settings) {
+  return run(folder, process.execPath, TSC, ...STRICT.split(" "), ...settings);
+}
+
+async function fromTarball(scratch) {
+  // npm 10 runs `prepare` despite --ignore-scripts, and a rebuild would disturb other checks.
+  const noScripts = ["--ignore-scripts", "--script-shell=true"];
+  const packed = await run(ROOT, "npm", "pack", ...noScripts, "--pack-destination", scratch);
+  const tarball = join(scratch, packed.trim().split("\n").at(-1));
+  await run(ROOT, join(ROOT, "node_modules/.bin/publint"), "run", tarball, "--strict");
+  const folder = join(scratch, "packed");
+  await install(folder, tarball);
+  await checkPrograms(folder);
+  for (const settings of TYPE_CHECKS) await checkTypes(folder, settings);
+}
+
+async function fromGit(scratch) {
+  const folder = join(scratch, "cloned");
+  await install(folder, `git+${pathToFileURL(join(ROOT, ".git"))}`);
+  await checkPrograms(folder);
+  await checkTypes(folder, TYPE_CHECKS[0]);
+}
+
+const CHECKS = { pack: fromTarball, git: fromGit };
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CHECKS);
+const scratch = fs.mkdtempSync(join(tmpdir(), "einpath-package-"));
+await Promise.all(
+  names.map(async (name) => {
+    try {
+      assert(Object.hasOwn(CHECKS, name), "The sources are pack and git.");
+      await CHECKS[name](scratch);
+      console.log(`The package works from ${name} (${process.uptime().toFixed(0)} s).`);
+    } catch (error) {
+      console.error(`The package fails from ${name}: ${error.message}`);
+      process.exitCode = 1;
+    }
+  }),
+);
+fs.rmSync(scratch, { recursive: true });
