@@ -55,7 +55,7 @@ export function parseOptions(argv) {
     .option("--seeds <a,b>", "one run for each", (text) => names(text).map(seed), [0])
     .option("--cores <n>", "for every tool", cores, availableParallelism())
     .option("--results <dir>", "where runs are stored and resumed from (default: bench/results)")
-    .option("--reference <file>", "JSON of best known unsliced costs: { network: { bestKnown } }")
+    .option("--reference <file>", "JSON of costs by network: bestKnown, or log2OptEinsumFlops")
     .option("--report-only", "run nothing, and show what is stored")
     .option("--write", "put the report in docs/benchmarks.md")
     .parse(argv);

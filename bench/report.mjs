@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { format } from "prettier";
 import { capSeconds } from "./runner.mjs";
-import { gapToPeers, mean, meanCost, signed } from "./targets.mjs";
+import { gapToPeers, mean, medianCost, ownResults, signed } from "./targets.mjs";
 
 /**
  * @typedef {import("./runner.mjs").Result} Result
@@ -33,7 +33,7 @@ function networkTable(rows, columns) {
 
 /** @param {Result[]} results */
 export function describeCost(results) {
-  const cost = meanCost(results);
+  const cost = medianCost(results);
   if (cost === undefined) return results[0].status;
   const valid = results.filter(({ status }) => status === "ok").length;
   return cost.toFixed(2) + (valid < results.length ? ` (${valid} of ${results.length})` : "");
@@ -70,12 +70,14 @@ function describeGap(row) {
 /**
  * @param {Section} section
  * @param {Row[]} rows All at one budget.
+ * @param {Row[]} allRows At every budget.
  * @param {number[]} seeds
  */
-function budgetReport(section, rows, seeds) {
+function budgetReport(section, rows, allRows, seeds) {
   const [{ seconds, cores }] = rows;
-  const verdicts = section.verdicts(rows);
-  const runs = seeds.length > 1 ? `mean over seeds ${seeds.join(", ")}` : `seed ${seeds[0]}`;
+  const verdicts = [...section.verdicts(rows), ...(section.records?.(rows, allRows) ?? [])];
+  const own = Math.max(...rows.map((row) => ownResults(row).length));
+  const runs = own > 1 ? `median of up to ${own} seeds` : `seed ${seeds[0]}`;
   return [
     `Cost in log2 multiply-adds; lower is better. Time limit ${seconds} s, cores ${cores}, ${runs}.` +
       ` A run still going after ${capSeconds(seconds)} s is killed.`,
@@ -105,10 +107,13 @@ function budgetReport(section, rows, seeds) {
  */
 export function renderReport(section, budgets, seeds) {
   const results = budgets.flat().flatMap((row) => [...row.results.values()].flat());
+  const shown = section.tools.filter(({ name }) =>
+    budgets.flat().some((row) => row.results.has(name)),
+  );
   const distinct = (/** @type {string[]} */ values) => [...new Set(values)].join("; ") || "none";
   const blocks = [
-    ...budgets.flatMap((rows) => budgetReport(section, rows, seeds)),
-    table([["Tool", "Settings"], ...section.tools.map((tool) => [tool.name, tool.description])]),
+    ...budgets.flatMap((rows) => budgetReport(section, rows, budgets.flat(), seeds)),
+    table([["Tool", "Settings"], ...shown.map((tool) => [tool.name, tool.description])]),
     "Simplified: the harness first merges neighbours in a large network, on the peer's clock." +
       " The calibration that sizes a peer's runs is not timed.",
     `Versions: ${distinct(results.flatMap(({ versions }) => versions))}.`,

@@ -18,6 +18,12 @@ const PEER_MARGIN_BITS = 0.1;
 /** @param {number[]} values */
 export const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
+/** @param {number[]} values */
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return mean([sorted[(sorted.length - 1) >> 1], sorted[sorted.length >> 1]]);
+}
+
 /** @param {number} bits */
 export const signed = (bits) => `${bits > -0.005 ? "+" : "-"}${Math.abs(bits).toFixed(2)}`;
 
@@ -25,12 +31,12 @@ export const signed = (bits) => `${bits > -0.005 ? "+" : "-"}${Math.abs(bits).to
 export const ownResults = (row) => row.results.get("einpath") ?? [];
 
 /**
- * Mean log2 flops over the seeds that gave a valid tree.
+ * Median log2 flops over the seeds that gave a valid tree.
  * @param {Result[]} [results]
  */
-export function meanCost(results = []) {
+export function medianCost(results = []) {
   const costs = results.flatMap((result) => result.log2?.flops ?? []);
-  return costs.length > 0 ? mean(costs) : undefined;
+  return costs.length > 0 ? median(costs) : undefined;
 }
 
 /**
@@ -39,7 +45,14 @@ export function meanCost(results = []) {
  */
 export function ownCost(row) {
   const results = ownResults(row);
-  return results.every(({ status }) => status === "ok") ? meanCost(results) : Infinity;
+  return results.every(({ status }) => status === "ok") ? medianCost(results) : Infinity;
+}
+
+/** @param {Row} row */
+export function bestPeerCost(row) {
+  const peers = [...row.results].filter(([tool]) => tool !== "einpath");
+  const costs = peers.flatMap(([, results]) => medianCost(results) ?? []);
+  return costs.length > 0 ? Math.min(...costs) : undefined;
 }
 
 /**
@@ -47,10 +60,8 @@ export function ownCost(row) {
  * @param {Row} row
  */
 export function gapToPeers(row) {
-  const own = ownCost(row);
-  const peers = [...row.results].filter(([tool]) => tool !== "einpath");
-  const costs = peers.flatMap(([, results]) => meanCost(results) ?? []);
-  return own === undefined || costs.length === 0 ? undefined : own - Math.min(...costs);
+  const [own, peer] = [ownCost(row), bestPeerCost(row)];
+  return own === undefined || peer === undefined ? undefined : own - peer;
 }
 
 /**

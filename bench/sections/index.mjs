@@ -1,11 +1,14 @@
+import { breadth } from "./breadth.mjs";
 import { cache } from "./cache.mjs";
 import { cluster } from "./cluster.mjs";
 import { compressed } from "./compressed.mjs";
 import { contract } from "./contract.mjs";
 import { defaults } from "./defaults.mjs";
+import { growth } from "./growth.mjs";
 import { optlib } from "./optlib.mjs";
 import { loading } from "./loading.mjs";
 import { many } from "./many.mjs";
+import { primitives } from "./primitives.mjs";
 import { python } from "./python.mjs";
 import { samplers } from "./samplers.mjs";
 import { search } from "./search.mjs";
@@ -20,6 +23,7 @@ import { slicing } from "./slicing.mjs";
  * @property {import("../tools.mjs").Tool[]} tools
  * @property {(problems: Problem[], store: import("../store.mjs").Store) => Problem[]} select
  * @property {(rows: import("../targets.mjs").Row[]) => import("../targets.mjs").Verdict[]} verdicts
+ * @property {typeof import("../records.mjs").recordVerdicts} [records] Targets that span budgets.
  *
  * @typedef {object} SelfContainedSection One that times something other than searches.
  * @property {string} name
@@ -30,8 +34,11 @@ import { slicing } from "./slicing.mjs";
 
 export const SECTIONS = [
   search,
+  breadth,
   defaults,
   slicing,
+  primitives,
+  growth,
   contract,
   many,
   cluster,

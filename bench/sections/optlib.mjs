@@ -6,7 +6,7 @@ import { BENCH } from "../python.mjs";
 import { table } from "../report.mjs";
 import { describeHardware, execute } from "../runner.mjs";
 import { Store } from "../store.mjs";
-import { mean, meanCost } from "../targets.mjs";
+import { mean, medianCost } from "../targets.mjs";
 import { einpath } from "../tools.mjs";
 
 /** @typedef {import("../runner.mjs").Result} Result */
@@ -59,7 +59,7 @@ async function resultsOn(options, problem, seconds) {
       results[at].push(...[store.get(run) ?? []].flat());
     }
   }
-  return { problem, results, costs: results.map((runs) => meanCost(runs) ?? NaN) };
+  return { problem, results, costs: results.map((runs) => medianCost(runs) ?? NaN) };
 }
 
 /** @param {Awaited<ReturnType<typeof resultsOn>>[]} rows */

@@ -1,22 +1,17 @@
 // Unsliced search: the cheapest tree within a time limit.
-import { commonVerdicts, mean, ownCost, ownResults, verdict } from "../targets.mjs";
+import { gapToRecord, isErratic, recordVerdicts } from "../records.mjs";
+import { commonVerdicts, mean, ownResults, verdict } from "../targets.mjs";
 import { einpath, peer } from "../tools.mjs";
 
 /** @typedef {import("../targets.mjs").Row} Row */
 
 const MEAN_DISTANCE_BITS = 0.3;
-/** Its results vary by many bits from run to run, and would swamp the mean. */
-const LEFT_OUT_OF_MEAN = /^nqueens/;
 const SPEED = { network: "sycamore_m20", millionMoves: 20 };
 const SCALE = { network: "wmc_2023_141", gigabytes: 2 };
 
 /** @param {Row[]} rows */
 function distanceVerdict(rows) {
-  const distances = rows.flatMap((row) => {
-    const cost = ownCost(row);
-    if (cost === undefined || row.bestKnown === undefined) return [];
-    return LEFT_OUT_OF_MEAN.test(row.problem.name) ? [] : [cost - row.bestKnown];
-  });
+  const distances = rows.flatMap((row) => (isErratic(row) ? [] : (gapToRecord(row) ?? [])));
   return verdict(
     `On average at most ${MEAN_DISTANCE_BITS} bit above the best known, nqueens aside`,
     distances.length > 0 ? mean(distances) : undefined,
@@ -72,6 +67,7 @@ export const search = {
     ),
   ],
   select: (problems) => problems,
+  records: recordVerdicts,
   verdicts: (rows) => [
     ...commonVerdicts(rows),
     distanceVerdict(rows),

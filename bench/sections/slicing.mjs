@@ -15,7 +15,7 @@ const BITS_BELOW_WIDTH = 8;
 const PUBLISHED_CASES = new Map([
   ["sycamore_m12", { targetBits: 27, atMost: 41.4 }],
   ["sycamore_m14", { targetBits: 27, atMost: 46.3 }],
-  ["sycamore_m20", { targetBits: 30, atMost: 62.5 }],
+  ["sycamore_m20", { targetBits: 30, atMost: 61.97 }],
 ]);
 const STANDARD_CASES = [
   ...PUBLISHED_CASES.keys(),

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { measure } from "../../bench/measure.mjs";
+import { recordVerdicts } from "../../bench/records.mjs";
 import { renderReport, writeReport } from "../../bench/report.mjs";
 import { execute } from "../../bench/runner.mjs";
 import { search } from "../../bench/sections/search.mjs";
@@ -95,6 +96,23 @@ describe("targets", () => {
   it("leave nqueens out of the mean", () => {
     const rows = [row("a", { einpath: [valid(60)] }), row("nqueens_n28", { einpath: [valid(99)] })];
     expect(outcomes(...rows)[2]).toBe("met");
+  });
+
+  it("for records go by the median seed, and by the peers' longer runs", () => {
+    const at = (seconds, own, peer) => ({
+      ...row("a", { einpath: [valid(70), valid(own), valid(50)], omeco: [valid(peer)] }),
+      problem,
+      seconds,
+    });
+    const judged = (...rows) => recordVerdicts([rows[0]], rows).map(({ outcome }) => outcome);
+    expect(judged(at(1, 60.09, 60.05), at(10, 60, 60))).toEqual(["met", "met"]);
+    expect(judged(at(1, 60.11, 60.05), at(10, 60, 60))).toEqual(["missed", "missed"]);
+    expect(judged(at(1, 60, 61))).toEqual(["met", "not measured"]);
+    expect([60.14, 60.16].map((own) => judged(at(10, own, 61))[1])).toEqual(["met", "missed"]);
+    const five = (own) => Array(5).fill(at(60, own, 61));
+    const records = (own) => recordVerdicts(five(own), []).map(({ outcome }) => outcome);
+    expect(records(59.94)).toEqual(["met", "met", "met"]);
+    expect(records(60.03)).toEqual(["met", "missed", "missed"]);
   });
 
   it("are written between the markers, leaving the rest of the page alone", async () => {
