@@ -1,5 +1,6 @@
-import { lengthAt, listAt } from "../common/lists.js";
+import { lengthAt } from "../common/lists.js";
 import { coarsen } from "./coarsen.js";
+import { END, Incidence } from "./incidence.js";
 import { type DerivedNetwork, logTensorSizes, type Network } from "./network.js";
 
 /** The holders of an index that a tensor considers as partners. It bounds the work on hyper-edges. */
@@ -30,19 +31,24 @@ export interface Simplified {
  */
 export function simplify(network: Network): Simplified {
   const { numTensors, logSizes, isOutput } = network;
-  const legs = Array.from({ length: numTensors }, (_, t) => new Set(listAt(network.terms, t)));
-  const holders = Array.from(
-    { length: network.numIndices },
-    (_, index) => new Set(listAt(network.holders, index)),
-  );
+  const incidence = new Incidence(network);
+  const { first: firstLeg, next: nextLeg, length: numLegs, listOf: tensorOf } = incidence.byTensor;
+  const {
+    first: firstHold,
+    next: nextHold,
+    length: numHolders,
+    listOf: indexOf,
+  } = incidence.byIndex;
+  const holds = (tensor: number, index: number): boolean => incidence.find(tensor, index) !== END;
   const sizes = logTensorSizes(network);
-  const ends = (index: number): number => holders[index].size + isOutput[index];
+  const ends = (index: number): number => numHolders[index] + isOutput[index];
 
   /** How much larger than the larger of the two their result is. */
   function growth(small: number, large: number): number {
     let size = sizes[large];
-    for (const index of legs[small]) {
-      if (!legs[large].has(index)) size += logSizes[index];
+    for (let leg = firstLeg[small]; leg !== END; leg = nextLeg[leg]) {
+      const index = indexOf[leg];
+      if (!holds(large, index)) size += logSizes[index];
       else if (ends(index) === 2) size -= logSizes[index];
     }
     return size - Math.max(sizes[small], sizes[large]);
@@ -50,16 +56,20 @@ export function simplify(network: Network): Simplified {
 
   /** Whether some tensor holds both indices. */
   function areLinked(a: number, b: number): boolean {
-    if (holders[a].size > MOST_PARTNERS) return false;
-    for (const tensor of holders[a]) if (legs[tensor].has(b)) return true;
+    if (numHolders[a] > MOST_PARTNERS) return false;
+    for (let leg = firstHold[a]; leg !== END; leg = nextHold[leg]) {
+      if (holds(tensorOf[leg], b)) return true;
+    }
     return false;
   }
 
   /** Indices that are linked pairwise must all meet in some step of any tree. */
   function formClique(a: number, b: number): boolean {
-    for (const own of legs[a]) {
-      if (legs[b].has(own)) continue;
-      for (const other of legs[b]) if (!legs[a].has(other) && !areLinked(own, other)) return false;
+    for (let own = firstLeg[a]; own !== END; own = nextLeg[own]) {
+      if (holds(b, indexOf[own])) continue;
+      for (let other = firstLeg[b]; other !== END; other = nextLeg[other]) {
+        if (!holds(a, indexOf[other]) && !areLinked(indexOf[own], indexOf[other])) return false;
+      }
     }
     return true;
   }
@@ -67,9 +77,10 @@ export function simplify(network: Network): Simplified {
   function findPartner(tensor: number): number {
     let partner = -1;
     let lowest = Infinity;
-    for (const index of legs[tensor]) {
+    for (let leg = firstLeg[tensor]; leg !== END; leg = nextLeg[leg]) {
       let tried = 0;
-      for (const other of holders[index]) {
+      for (let held = firstHold[indexOf[leg]]; held !== END; held = nextHold[held]) {
+        const other = tensorOf[held];
         if (other === tensor) continue;
         if (++tried > MOST_PARTNERS) break;
         const grown = growth(tensor, other);
@@ -90,19 +101,18 @@ export function simplify(network: Network): Simplified {
   const merges: number[] = [];
   const absorbed: number[] = [];
   function absorb(small: number, large: number): void {
-    for (const index of legs[small]) {
-      holders[index].delete(small);
-      if (!legs[large].has(index)) {
-        legs[large].add(index);
-        holders[index].add(large);
+    for (let leg = firstLeg[small]; leg !== END; leg = firstLeg[small]) {
+      const index = indexOf[leg];
+      const twin = incidence.find(large, index);
+      incidence.remove(leg);
+      if (twin === END) {
+        incidence.add(leg, large, index);
         sizes[large] += logSizes[index];
       } else if (ends(index) === 1) {
-        legs[large].delete(index);
-        holders[index].clear();
+        incidence.remove(twin);
         sizes[large] -= logSizes[index];
       }
     }
-    legs[small].clear();
     mergedInto[small] = large;
     absorbed.push(small);
     merges.push(nodeOf[large], nodeOf[small]);
@@ -117,14 +127,18 @@ export function simplify(network: Network): Simplified {
   }
   for (const tensor of queue) {
     queued[tensor] = 0;
-    const partner = legs[tensor].size > MOST_LEGS ? -1 : findPartner(tensor);
+    const partner = numLegs[tensor] > MOST_LEGS ? -1 : findPartner(tensor);
     if (partner < 0) continue;
-    const touched = [...legs[tensor]];
+    const touched: number[] = [];
+    for (let leg = firstLeg[tensor]; leg !== END; leg = nextLeg[leg]) touched.push(indexOf[leg]);
     const keepPartner = lengthAt(network.terms, partner) >= lengthAt(network.terms, tensor);
-    const small = keepPartner || legs[partner].size > MOST_LEGS ? tensor : partner;
+    const small = keepPartner || numLegs[partner] > MOST_LEGS ? tensor : partner;
     absorb(small, tensor + partner - small);
     enqueue(tensor + partner - small);
-    for (const index of touched) if (holders[index].size <= 3) holders[index].forEach(enqueue);
+    for (const index of touched) {
+      if (numHolders[index] > 3) continue;
+      for (let leg = firstHold[index]; leg !== END; leg = nextHold[leg]) enqueue(tensorOf[leg]);
+    }
   }
 
   const representatives = nodeOf.map((_, tensor) => tensor).filter((t) => mergedInto[t] < 0);
