@@ -42,7 +42,8 @@ export class MinHeap {
     const key = keys[size];
     let slot = 0;
     for (let child = 1; child < size; child = 2 * slot + 1) {
-      if (child + 1 < size && keys[child + 1] < keys[child]) child++;
+      // Arithmetic, because a branch here would be mispredicted half of the time.
+      if (child + 1 < size) child += Number(keys[child + 1] < keys[child]);
       if (keys[child] >= key) break;
       keys[slot] = keys[child];
       items[slot] = items[child];

@@ -53,8 +53,10 @@ class GreedyRun {
   readonly #changedAt: Int32Array;
   readonly #unratedLegs: Int32Array;
 
+  /** By operand: its place among the neighbours of the one that is making an offer, or NONE. */
+  readonly #placeOf: Int32Array;
+  /** By place, so that the few entries in use stay in the cache. */
   readonly #neighbours: Int32Array;
-  readonly #isNeighbour: Uint8Array;
   readonly #logShared: Float64Array;
   readonly #logSummed: Float64Array;
   readonly #credit: Float64Array;
@@ -72,7 +74,7 @@ class GreedyRun {
     this.#changedAt = new Int32Array(numTensors);
     this.#unratedLegs = new Int32Array(numTensors);
     this.#neighbours = new Int32Array(numTensors);
-    this.#isNeighbour = new Uint8Array(numTensors);
+    this.#placeOf = new Int32Array(numTensors).fill(NONE);
     this.#logShared = new Float64Array(numTensors);
     this.#logSummed = new Float64Array(numTensors);
     this.#credit = new Float64Array(numTensors);
@@ -135,12 +137,12 @@ class GreedyRun {
 
   #offer(operand: number): void {
     const operands = this.#operands;
-    const { firstLeg, nextLeg, nextHolder, indexOf, owner, numHolders, logSize } = operands;
+    const { firstLeg, nextLeg, nextHolder, indexOf, across, owner, numHolders, logSize } = operands;
     const { logSizes, isOutput } = operands.network;
     const rate = this.#rate;
     const { hyperCredit, temperature } = this.#options;
     const neighbours = this.#neighbours;
-    const isNeighbour = this.#isNeighbour;
+    const placeOf = this.#placeOf;
     const logShared = this.#logShared;
     const logSummed = this.#logSummed;
     const credit = this.#credit;
@@ -150,22 +152,26 @@ class GreedyRun {
     let work = 0;
     for (let leg = firstLeg[operand]; leg !== NONE; leg = nextLeg[leg]) {
       const index = indexOf[leg];
-      // Sharing an output index is no reason to join: nothing is ever summed for it.
-      const others =
-        isOutput[index] === 1 ? 0 : Math.min(numHolders[index] - 1, PARTNERS_PER_INDEX);
-      if (others < numHolders[index] - 1) sawEveryHolder = false;
+      const isBond = across[leg] !== NONE;
+      let others = 1;
+      if (!isBond) {
+        // Sharing an output index is no reason to join: nothing is ever summed for it.
+        others = isOutput[index] === 1 ? 0 : Math.min(numHolders[index] - 1, PARTNERS_PER_INDEX);
+        if (others < numHolders[index] - 1) sawEveryHolder = false;
+      }
       const summed = others === 1 ? logSizes[index] : 0;
       const earned = others > 1 ? (hyperCredit * logSizes[index]) / (numHolders[index] - 1) : 0;
-      for (let k = 0, held = nextHolder[leg]; k < others; k++, held = nextHolder[held]) {
-        const neighbour = owner[held];
-        if (isNeighbour[neighbour] === 0) {
-          isNeighbour[neighbour] = 1;
-          neighbours[numNeighbours++] = neighbour;
-          logShared[neighbour] = logSummed[neighbour] = credit[neighbour] = 0;
+      for (let k = 0, held = leg; k < others; k++) {
+        const neighbour = isBond ? across[leg] : owner[(held = nextHolder[held])];
+        let place = placeOf[neighbour];
+        if (place === NONE) {
+          place = placeOf[neighbour] = numNeighbours++;
+          neighbours[place] = neighbour;
+          logShared[place] = logSummed[place] = credit[place] = 0;
         }
-        logShared[neighbour] += logSizes[index];
-        logSummed[neighbour] += summed;
-        credit[neighbour] += earned;
+        logShared[place] += logSizes[index];
+        logSummed[place] += summed;
+        credit[place] += earned;
       }
       work += 1 + others;
     }
@@ -174,9 +180,9 @@ class GreedyRun {
     let bestKey = Infinity;
     for (let k = 0; k < numNeighbours; k++) {
       const neighbour = neighbours[k];
-      isNeighbour[neighbour] = 0;
-      let flops = logSize[operand] + logSize[neighbour] - logShared[neighbour];
-      let result = flops - logSummed[neighbour];
+      placeOf[neighbour] = NONE;
+      let flops = logSize[operand] + logSize[neighbour] - logShared[k];
+      let result = flops - logSummed[k];
       if (!sawEveryHolder) {
         result = operands.weigh(operand, neighbour);
         flops = operands.logFlops;
@@ -184,7 +190,7 @@ class GreedyRun {
       }
       const larger = Math.max(logSize[operand], logSize[neighbour]);
       const smaller = Math.min(logSize[operand], logSize[neighbour]);
-      let key = rate(result - credit[neighbour], larger, smaller) + FLOPS_TIE_WEIGHT * flops;
+      let key = rate(result - credit[k], larger, smaller) + FLOPS_TIE_WEIGHT * flops;
       if (temperature > 0) key -= temperature * this.#random.gumbel();
       if (key < bestKey) {
         bestKey = key;

@@ -1,4 +1,4 @@
-import { lengthAt, range } from "../common/lists.js";
+import { range } from "../common/lists.js";
 import { logTensorSizes, type Network } from "../network/network.js";
 import { StepWriter } from "../tree/steps.js";
 
@@ -6,6 +6,8 @@ import { StepWriter } from "../tree/steps.js";
 export const NONE = -1;
 /** An operand with more legs than this is too long to walk at every join. */
 export const WIDE = 96;
+/** Legs are numbered in these steps, so that the fields of one can share a cache line. */
+const LEG_STRIDE = 4;
 
 /**
  * A network part-way through its contraction, and the steps that led there.
@@ -29,6 +31,11 @@ export class Operands {
   readonly owner: Int32Array;
   readonly nextLeg: Int32Array;
   readonly nextHolder: Int32Array;
+  /**
+   * The operand at the other end of a bond: an index that has had two holders from the start, and
+   * that the output lacks. NONE for other legs. It spares most look-ups, which miss the cache.
+   */
+  readonly across: Int32Array;
   readonly #previousLeg: Int32Array;
   readonly #previousHolder: Int32Array;
 
@@ -39,32 +46,43 @@ export class Operands {
   /** log2 of the multiply-adds of the pair last joined or weighed. */
   logFlops = 0;
 
+  /** The operand that `#findTwin` is ready for, and its table if it has one. */
+  #searched = NONE;
+  #table: Map<number, number> | undefined;
   #marked = NONE;
   readonly #markedLeg: Int32Array;
   readonly #wideLegs = new Map<number, Map<number, number>>();
 
   constructor(network: Network) {
-    const { numTensors, numIndices, terms } = network;
-    const totalLegs = terms.items.length;
+    const { numTensors, numIndices, terms, holders, isOutput } = network;
+    const oftenRead = new Int32Array(LEG_STRIDE * terms.items.length);
+    const seldomRead = new Int32Array(oftenRead.length);
     this.network = network;
     this.writer = new StepWriter(numTensors);
     this.node = range(numTensors);
     this.logSize = logTensorSizes(network);
     this.numLegs = new Int32Array(numTensors);
     this.firstLeg = new Int32Array(numTensors).fill(NONE);
-    this.indexOf = terms.items;
-    this.owner = new Int32Array(totalLegs);
-    this.nextLeg = new Int32Array(totalLegs);
-    this.nextHolder = new Int32Array(totalLegs);
-    this.#previousLeg = new Int32Array(totalLegs);
-    this.#previousHolder = new Int32Array(totalLegs);
+    this.indexOf = oftenRead;
+    this.across = oftenRead.subarray(1);
+    this.nextLeg = oftenRead.subarray(2);
+    this.nextHolder = oftenRead.subarray(3);
+    this.owner = seldomRead;
+    this.#previousLeg = seldomRead.subarray(1);
+    this.#previousHolder = seldomRead.subarray(2);
     this.numHolders = new Int32Array(numIndices);
     this.someHolder = new Int32Array(numIndices);
     this.#markedLeg = new Int32Array(numIndices).fill(NONE);
     for (let tensor = 0; tensor < numTensors; tensor++) {
-      for (let k = 0; k < lengthAt(terms, tensor); k++) {
-        this.#linkToOperand(terms.start[tensor] + k, tensor);
-        this.#linkToIndex(terms.start[tensor] + k);
+      for (let k = terms.start[tensor]; k < terms.start[tensor + 1]; k++) {
+        const leg = LEG_STRIDE * k;
+        const index = terms.items[k];
+        const first = holders.start[index];
+        const isBond = holders.start[index + 1] === first + 2 && isOutput[index] === 0;
+        this.indexOf[leg] = index;
+        this.across[leg] = isBond ? holders.items[first] + holders.items[first + 1] - tensor : NONE;
+        this.#linkToOperand(leg, tensor);
+        this.#linkToIndex(leg);
       }
     }
   }
@@ -93,12 +111,11 @@ export class Operands {
     const { logSizes, isOutput } = this.network;
     const swap = this.numLegs[b] > WIDE && this.numLegs[b] > this.numLegs[a];
     const searched = swap ? b : a;
-    const table = this.#prepareSearch(searched);
     let shared = 0;
     let summed = 0;
     for (let leg = this.firstLeg[swap ? a : b]; leg !== NONE; leg = this.nextLeg[leg]) {
       const index = this.indexOf[leg];
-      if (this.#findLeg(searched, table, index) === NONE) continue;
+      if (this.#findTwin(leg, searched) === NONE) continue;
       shared += logSizes[index];
       if (this.numHolders[index] === 2 && isOutput[index] === 0) summed += logSizes[index];
     }
@@ -111,17 +128,16 @@ export class Operands {
     const { logSizes, isOutput } = this.network;
     const kept = this.numLegs[a] >= this.numLegs[b] ? a : b;
     const absorbed = a + b - kept;
-    const table = this.#prepareSearch(kept);
     let logFlops = this.logSize[kept];
     let summed = 0;
     for (let leg = this.firstLeg[absorbed], next; leg !== NONE; leg = next) {
       next = this.nextLeg[leg];
       const index = this.indexOf[leg];
-      const twin = this.#findLeg(kept, table, index);
+      const twin = this.#findTwin(leg, kept);
       if (twin === NONE) {
         this.#linkToOperand(leg, kept);
-        if (table) table.set(index, leg);
-        else this.#markedLeg[index] = leg;
+        if (this.across[leg] !== NONE) this.across[this.nextHolder[leg]] = kept;
+        else this.#mark(leg);
         logFlops += logSizes[index];
         continue;
       }
@@ -139,24 +155,34 @@ export class Operands {
     return kept;
   }
 
-  /** Readies `#findLeg`: a wide operand keeps a table of its own, and the others share the marks. */
-  #prepareSearch(operand: number): Map<number, number> | undefined {
-    let table = this.#wideLegs.size > 0 ? this.#wideLegs.get(operand) : undefined;
-    if (table) return table;
-    if (this.numLegs[operand] > WIDE)
-      this.#wideLegs.set(operand, (table = new Map<number, number>()));
-    else if (this.#marked === operand) return undefined;
-    else this.#marked = operand;
-    for (let leg = this.firstLeg[operand]; leg !== NONE; leg = this.nextLeg[leg]) {
-      if (table) table.set(this.indexOf[leg], leg);
-      else this.#markedLeg[this.indexOf[leg]] = leg;
-    }
-    return table;
+  /** The leg by which `operand` holds the index of another operand's `leg`, or NONE. */
+  #findTwin(leg: number, operand: number): number {
+    const across = this.across[leg];
+    if (across !== NONE) return across === operand ? this.nextHolder[leg] : NONE;
+    if (operand !== this.#searched) this.#prepareSearch(operand);
+    const index = this.indexOf[leg];
+    const twin = this.#table ? (this.#table.get(index) ?? NONE) : this.#markedLeg[index];
+    return twin !== NONE && this.owner[twin] === operand ? twin : NONE;
   }
 
-  #findLeg(operand: number, table: Map<number, number> | undefined, index: number): number {
-    const leg = table ? (table.get(index) ?? NONE) : this.#markedLeg[index];
-    return leg !== NONE && this.owner[leg] === operand ? leg : NONE;
+  /** A wide operand keeps a table of its own, and the others share the marks. */
+  #prepareSearch(operand: number): void {
+    this.#searched = operand;
+    this.#table = this.#wideLegs.size > 0 ? this.#wideLegs.get(operand) : undefined;
+    if (this.#table) return;
+    if (this.numLegs[operand] > WIDE) {
+      this.#wideLegs.set(operand, (this.#table = new Map<number, number>()));
+    } else if (this.#marked === operand) return;
+    else this.#marked = operand;
+    for (let leg = this.firstLeg[operand]; leg !== NONE; leg = this.nextLeg[leg]) {
+      if (this.across[leg] === NONE) this.#mark(leg);
+    }
+  }
+
+  /** Makes a leg of the searched operand findable. */
+  #mark(leg: number): void {
+    if (this.#table) this.#table.set(this.indexOf[leg], leg);
+    else this.#markedLeg[this.indexOf[leg]] = leg;
   }
 
   #linkToOperand(leg: number, operand: number): void {

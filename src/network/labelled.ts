@@ -69,14 +69,14 @@ function sizeReader(sizes: unknown): (key: string) => unknown {
   };
 }
 
-function checkSize(size: unknown, label: Label, tensor: number): number {
-  if (Number.isSafeInteger(size) && (size as number) >= 0) return size as number;
+function refuseSize(size: unknown, label: Label, tensor: number): never {
   const index = `Index ${quote(label)} of input ${tensor}`;
   if (size === undefined) throw invalid(`${index} has no size.`);
   throw invalid(`${index} has size ${quote(size)}; a size is a whole number from 0 to 2^53 - 1.`);
 }
 
-export function readInputs(inputs: unknown): Label[][] {
+/** Checks a list of terms against the limits, and bounds the number of its axes from above. */
+function countAxes(inputs: unknown): number {
   if (!Array.isArray(inputs)) {
     throw invalid(`inputs must be a list of terms, but got ${quote(inputs)}.`);
   }
@@ -88,38 +88,81 @@ export function readInputs(inputs: unknown): Label[][] {
     );
   }
   let numAxes = 0;
-  return Array.from(inputs as unknown[], (term, tensor) => {
+  for (const term of inputs as unknown[]) {
     if (typeof term === "string" || Array.isArray(term)) numAxes += term.length;
-    if (numAxes > MAX_AXES) {
-      throw new EinpathError("LIMIT_EXCEEDED", `The inputs have more than ${MAX_AXES} axes.`);
+  }
+  if (numAxes <= MAX_AXES) return numAxes;
+  throw new EinpathError("LIMIT_EXCEEDED", `The inputs have more than ${MAX_AXES} axes.`);
+}
+
+export function readInputs(inputs: unknown): Label[][] {
+  countAxes(inputs);
+  return Array.from(inputs as unknown[], (term, tensor) => readTerm(term, () => `Input ${tensor}`));
+}
+
+interface NumberedAxes extends Pick<LabelledNetwork, "labels" | "ids" | "axes"> {
+  /** By axis, the labels that differ from their index's first, as `1` does from `"1"`. */
+  readonly respelled: ReadonlyMap<number, Label>;
+}
+
+function numberAxes(inputs: readonly Term[]): NumberedAxes {
+  const items = new Int32Array(countAxes(inputs));
+  const start = new Int32Array(inputs.length + 1);
+  const ids = new Map<string, number>();
+  const labels: Label[] = [];
+  const respelled = new Map<number, Label>();
+  let axis = 0;
+  let tensor = 0;
+  let hasNumbers = false;
+  const owner = (): string => `Input ${tensor}`;
+  for (; tensor < inputs.length; tensor++) {
+    for (const label of readTerm(inputs[tensor], owner)) {
+      hasNumbers ||= typeof label === "number";
+      const key = typeof label === "string" ? label : String(label);
+      let id = ids.get(key);
+      if (id === undefined) ids.set(key, (id = labels.push(label) - 1));
+      else if (hasNumbers && !Object.is(label, labels[id])) respelled.set(axis, label);
+      items[axis++] = id;
     }
-    return readTerm(term, () => `Input ${tensor}`);
-  });
+    start[tensor + 1] = axis;
+  }
+  const axes = { start, items: axis < items.length ? items.slice(0, axis) : items };
+  return { labels, ids, axes, respelled };
+}
+
+function readSizes(sizes: Sizes, { labels, axes }: NumberedAxes): Float64Array {
+  const sizeOf = sizeReader(sizes);
+  const indexSizes = new Float64Array(labels.length);
+  for (let id = 0; id < labels.length; id++) {
+    const size = sizeOf(String(labels[id]));
+    if (!Number.isSafeInteger(size) || (size as number) < 0) {
+      const axis = axes.items.indexOf(id);
+      refuseSize(size, labels[id], axes.start.findIndex((first) => first > axis) - 1);
+    }
+    indexSizes[id] = size as number;
+  }
+  return indexSizes;
+}
+
+function spellTerms({ labels, axes, respelled }: NumberedAxes): LabelledNetwork["inputs"] {
+  const { start, items } = axes;
+  const terms: (readonly Label[])[] = [];
+  for (let tensor = 0; tensor + 1 < start.length; tensor++) {
+    const term = new Array<Label>(start[tensor + 1] - start[tensor]);
+    for (let k = 0, axis = start[tensor]; k < term.length; k++, axis++) {
+      term[k] = respelled.get(axis) ?? labels[items[axis]];
+    }
+    terms.push(Object.freeze(term));
+  }
+  return Object.freeze(terms);
 }
 
 /** Validates a network and numbers its indices in order of first appearance. */
 export function labelNetwork(inputs: readonly Term[], output: Term, sizes: Sizes): LabelledNetwork {
-  const terms = readInputs(inputs);
+  const numbered = numberAxes(inputs);
+  const { labels, ids, axes } = numbered;
   const outputLabels = readTerm(output, () => "The output");
-  const sizeOf = sizeReader(sizes);
-
-  const ids = new Map<string, number>();
-  const labels: Label[] = [];
-  const indexSizes: number[] = [];
-  const start = new Int32Array(terms.length + 1);
-  terms.forEach((term, tensor) => (start[tensor + 1] = start[tensor] + term.length));
-  const axes = { start, items: new Int32Array(start[terms.length]) };
-  for (let tensor = 0, axis = 0; tensor < terms.length; tensor++) {
-    for (const label of terms[tensor]) {
-      const key = typeof label === "string" ? label : String(label);
-      let id = ids.get(key);
-      if (id === undefined) {
-        ids.set(key, (id = labels.push(label) - 1));
-        indexSizes.push(checkSize(sizeOf(key), label, tensor));
-      }
-      axes.items[axis++] = id;
-    }
-  }
+  const indexSizes = readSizes(sizes, numbered);
 
   const isOutput = new Uint8Array(labels.length);
   const outputIds = Int32Array.from(outputLabels, (label) => {
@@ -130,15 +173,18 @@ export function labelNetwork(inputs: readonly Term[], output: Term, sizes: Sizes
     return id;
   });
 
-  for (const term of terms) Object.freeze(term);
+  let terms: LabelledNetwork["inputs"] | undefined;
   return {
-    inputs: Object.freeze(terms),
+    // Made on demand: a finder needs none, and a list for each tensor burdens the garbage collector.
+    get inputs() {
+      return (terms ??= spellTerms(numbered));
+    },
     output: Object.freeze(outputLabels),
     labels,
     ids,
     axes,
     outputIds,
-    network: createNetwork(axes, isOutput, new Float64Array(indexSizes)),
+    network: createNetwork(axes, isOutput, indexSizes),
   };
 }
 

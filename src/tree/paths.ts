@@ -1,11 +1,11 @@
 import * as v from "valibot";
 import { EinpathError } from "../common/errors.js";
-import { listAt, range } from "../common/lists.js";
+import { listAt } from "../common/lists.js";
 import { flag, parseOptions } from "../common/options.js";
 import { quote } from "../common/text.js";
 import { type Label, type LabelledNetwork, MAX_TENSORS, type Term } from "../network/labelled.js";
 import { type Completer, Forest } from "./forest.js";
-import { numLeaves, type Steps, toPairs } from "./steps.js";
+import type { Steps } from "./steps.js";
 
 /** The operands of each step. */
 export type Path = readonly (readonly number[])[];
@@ -38,7 +38,8 @@ class ShrinkingList {
   readonly #counts: Int32Array;
 
   constructor(numIds: number) {
-    this.#counts = range(numIds + 1).map((slot) => slot & -slot);
+    this.#counts = new Int32Array(numIds + 1);
+    for (let slot = 1; slot <= numIds; slot++) this.#counts[slot] = slot & -slot;
   }
 
   remove(id: number): void {
@@ -105,21 +106,17 @@ function countInputs(path: Path, given: number | undefined): number {
   );
 }
 
-function toPositions(ssaPath: Path, numInputs: number): number[][] {
-  const list = new ShrinkingList(numInputs + ssaPath.length);
-  return ssaPath.map((ids) => {
-    const positions = ids.map((id) => list.positionOf(id)).sort((a, b) => a - b);
-    for (const id of ids) list.remove(id);
-    return positions;
-  });
-}
-
 /** Turns an SSA path into a path with ascending steps. An incomplete one needs `numInputs`. */
 export function ssaToLinear(ssaPath: Path, numInputs?: number): number[][] {
   checkForm(ssaPath);
   const count = countInputs(ssaPath, numInputs);
   checkIds(ssaPath, count);
-  return toPositions(ssaPath, count);
+  const list = new ShrinkingList(count + ssaPath.length);
+  return ssaPath.map((ids) => {
+    const positions = ids.map((id) => list.positionOf(id)).sort((a, b) => a - b);
+    for (const id of ids) list.remove(id);
+    return positions;
+  });
 }
 
 /** Turns a path into an SSA path. An incomplete one needs `numInputs`. */
@@ -140,7 +137,16 @@ export function linearToSsa(path: Path, numInputs?: number): number[][] {
 
 /** A tree as pairs of positions in a shrinking list. */
 export function pathFromSteps(steps: Steps): [number, number][] {
-  return toPositions(toPairs(steps), numLeaves(steps)) as [number, number][];
+  const list = new ShrinkingList(steps.length + 1);
+  const path: [number, number][] = [];
+  for (let k = 0; k < steps.length; k += 2) {
+    const first = Math.min(steps[k], steps[k + 1]);
+    const second = Math.max(steps[k], steps[k + 1]);
+    path.push([list.positionOf(first), list.positionOf(second)]);
+    list.remove(first);
+    list.remove(second);
+  }
+  return path;
 }
 
 /** Validates an SSA path that must consist of pairs and be complete. */
