@@ -3,7 +3,7 @@ import { checkFormat, type ExchangeFormat, exportTree } from "../api/exchange.js
 import { EinpathError } from "../common/errors.js";
 import { writeNetworkJson } from "../formats/network-json.js";
 import { type InputOptions, readInput } from "./input.js";
-import { writeOutput } from "./output.js";
+import { checkOutput, writeOutput } from "./output.js";
 
 export interface ConvertOptions extends InputOptions {
   readonly to: string;
@@ -27,6 +27,9 @@ function lossOf(tree: ContractionTree, format: ExchangeFormat): string | undefin
 /** `einpath convert`: writes a network or a tree as another tool reads it. */
 export async function runConvert(source: string, options: ConvertOptions): Promise<void> {
   const format = checkFormat(options.to);
+  const { out = "-", from } = options;
+  // Only a plan holds all that its inputs did.
+  if (out !== "-" && format !== "plan") checkOutput("--out", out, [source, from]);
   const { labelled, tree } = await readInput(source, options);
   if (format === "cotengra") {
     writeOutput(writeNetworkJson(labelled), options.out);

@@ -34,8 +34,12 @@ export function multiSettings(flags: MultiFlags, { tree, output }: Input): Multi
 export function multiRows(tree: ContractionTree): [string, string][] {
   if (!(tree instanceof ContractionTreeMulti)) return [];
   const [values, logs] = [tree.multiStats(), tree.multiStats({ log: 2 })];
-  const expected = (name: keyof typeof values): string =>
-    `${scientific({ value: values[name], log2: logs[name] })} (2^${logs[name].toFixed(2)}) expected`;
+  const expected = (name: keyof typeof values): string => {
+    const [value, log2] = [values[name], logs[name]];
+    const plain =
+      value < 1e9 ? Math.round(value).toLocaleString("en-US") : scientific({ value, log2 });
+    return `${plain} (2^${log2.toFixed(2)}) expected`;
+  };
   const { numConfigs, strategy, variableInds } = tree;
   return [
     [

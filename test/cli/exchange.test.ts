@@ -47,6 +47,7 @@ test.each([
   [["search", "ab,bc", "--shapes", "2x2,2x2", "--from", PLAN], /v1.json.*another network/],
   [["generate", "chain"], /--num-tensors of chain.*missing/],
   [["generate", "lattice", "--shape", "1e4x1e4"], /at most/],
+  [["convert", huge, "--to", "path", "--out", huge], /would overwrite/],
   [["info", huge], /larger than 256 MiB/],
 ])("refuses %j", (args, message) => {
   expect(einpath(args)).toMatchObject({ status: 2, stderr: expect.stringMatching(message) });
