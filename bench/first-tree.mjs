@@ -4,7 +4,7 @@ import { writeSync } from "node:fs";
 import { HyperOptimizer, optimizeGreedy } from "einpath";
 
 /** The warm calls of a process together handle this many tensors, and the later half counts. */
-const WARM_TENSORS = 400_000;
+const WARM_TENSORS = 200_000;
 
 /** @type {Record<string, (tensor: number, count: number) => string[]>} */
 const TERMS = {
