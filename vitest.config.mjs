@@ -1,11 +1,35 @@
 import { defineConfig } from "vitest/config";
 
+/** These fill both cores with processes of their own, or watch the clock, so they take turns. */
+const ALONE = [
+  "test/{bench,browser,cluster}/**/*.test.{ts,mjs}",
+  "test/search/{checkpoint,hyper-optimizer,target-size}.test.ts",
+  "test/{cache/processes,cli/search,cli/serve,api/tree-refine,refine/refiners,python}.test.ts",
+];
+const TIMEOUTS = { testTimeout: 60_000, hookTimeout: 60_000 };
+
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.{ts,mjs}"],
-    // Searches use every core, and some tests watch the clock, so files take turns.
-    fileParallelism: false,
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    projects: [
+      {
+        test: {
+          name: "together",
+          include: ["test/**/*.test.{ts,mjs}"],
+          exclude: ALONE,
+          maxWorkers: 2,
+          sequence: { groupOrder: 1 },
+          ...TIMEOUTS,
+        },
+      },
+      {
+        test: {
+          name: "alone",
+          include: ALONE,
+          fileParallelism: false,
+          sequence: { groupOrder: 2 },
+          ...TIMEOUTS,
+        },
+      },
+    ],
   },
 });
