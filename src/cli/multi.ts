@@ -2,7 +2,7 @@
 import { type ContractionTree, ContractionTreeMulti } from "../api/contraction-tree.js";
 import { EinpathError } from "../common/errors.js";
 import type { MultiFields } from "../formats/plan-multi.js";
-import { scientific } from "../formats/magnitudes.js";
+import { grouped, scientific } from "../formats/magnitudes.js";
 import type { MultiStrategy } from "../objectives/variant.js";
 import { parseCount } from "./flags.js";
 import type { Input } from "./input.js";
@@ -36,8 +36,7 @@ export function multiRows(tree: ContractionTree): [string, string][] {
   const [values, logs] = [tree.multiStats(), tree.multiStats({ log: 2 })];
   const expected = (name: keyof typeof values): string => {
     const [value, log2] = [values[name], logs[name]];
-    const plain =
-      value < 1e9 ? Math.round(value).toLocaleString("en-US") : scientific({ value, log2 });
+    const plain = value < 1e9 ? grouped(value) : scientific({ value, log2 });
     return `${plain} (2^${log2.toFixed(2)}) expected`;
   };
   const { numConfigs, strategy, variableInds } = tree;

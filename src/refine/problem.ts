@@ -27,9 +27,10 @@ export class Problem {
 
   /** The same tensors and ids, without the indices that cost nothing or that a setting fixes. */
   get network(): Network {
+    if (this.#network) return this.#network;
     const { numIndices, sizes } = this.original;
     const fixed = new Set(this.variant?.kind === "multi" ? this.variant.indices : []);
-    return (this.#network ??= sliceOf(
+    return (this.#network = sliceOf(
       this.original,
       Array.from(range(numIndices).filter((index) => sizes[index] <= 1 || fixed.has(index))),
     ));

@@ -1,10 +1,10 @@
 import * as v from "valibot";
 import { now } from "../../common/deadline.js";
-import { EinpathError } from "../../common/errors.js";
 import { callback, parseOptions } from "../../common/options.js";
 import { allocate, volumeOf } from "../../contract/dtypes.js";
 import { ManyEngine, type ManyTally } from "../../contract/many/many-engine.js";
 import { commonDtype, convert, readOperands } from "../../contract/operands.js";
+import { checkSignal } from "../../contract/slice-work.js";
 import type { DType, Tensor } from "../../contract/types.js";
 import { treeState } from "../tree/base.js";
 import { variantOfMulti } from "../tree/multi.js";
@@ -81,11 +81,7 @@ export function contractMany(
   // With an index of size 0 every sum is empty.
   if (settings.length === 0 || sizes.includes(0)) return { data, shape, dtype };
 
-  function checkSignal(): void {
-    if (!signal?.aborted) return;
-    throw new EinpathError("ABORTED", "The contraction was aborted.", { cause: signal.reason });
-  }
-  checkSignal();
+  checkSignal(signal);
   let reported = started;
   engineOf(tree, dtype).run(inputs, settings, data, maxBytes, (tally) => {
     const fraction = tally.configsDone / settings.length;
@@ -93,7 +89,7 @@ export function contractMany(
       reported = now();
       onProgress({ ...tally, fraction, seconds: (reported - started) / 1000 });
     }
-    if (fraction < 1) checkSignal();
+    if (fraction < 1) checkSignal(signal);
   });
   return { data, shape, dtype };
 }

@@ -45,7 +45,6 @@ const trial = v.object({
     }),
   ),
 });
-export type StoredTrial = v.InferOutput<typeof trial>;
 
 const run = v.object({
   trial: count,
@@ -58,7 +57,6 @@ const run = v.object({
   seed: count,
   error: v.optional(v.string()),
 });
-export type StoredRun = v.InferOutput<typeof run>;
 
 const CHECKPOINT = v.object({
   /** The question that the search answers. */

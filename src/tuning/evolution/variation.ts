@@ -3,9 +3,10 @@ import { EinpathError } from "../../common/errors.js";
 import { numberFrom, parseOptions, positiveNumber } from "../../common/options.js";
 import type { Random } from "../../common/random.js";
 import { decide, type DecidedPoint, pointsOf } from "../decisions.js";
-import { genomes } from "../genomes.js";
+import { isRange, mutateGenes } from "../models/layout.js";
+import { gaussian } from "../models/normal.js";
 import { type Decision, fromShare, numOptions, randomDecision, toShare } from "../points.js";
-import type { Dimension, ManyOf, Range, SearchSpace } from "../space.js";
+import type { ManyOf, Range, SearchSpace } from "../space.js";
 import type { EvolutionContext, Operator } from "./operator.js";
 
 /** The genome of a sample of a search space. */
@@ -19,10 +20,6 @@ const SHORTEST_STEP = 0.03;
 function spaceOf({ space }: EvolutionContext, owner: string): SearchSpace {
   if (space) return space;
   throw new EinpathError("INVALID_ARGUMENT", `${owner} needs a context that has a space.`);
-}
-
-function isRange(dimension: Dimension): dimension is Range<"float"> | Range<"integer"> {
-  return dimension.type === "float" || dimension.type === "integer";
 }
 
 function canChange({ dimension }: DecidedPoint): boolean {
@@ -40,8 +37,7 @@ function otherThan(position: number, count: number, random: Random): number {
 }
 
 function nudge(range: Range, value: number, scale: number, random: Random): number {
-  const normal =
-    Math.sqrt(-2 * Math.log(random.uniform())) * Math.cos(2 * Math.PI * random.uniform());
+  const normal = gaussian(random);
   // Reflected at both ends, so that samples do not pile up on them.
   const folded = Math.abs(toShare(range, value) + scale * normal) % 2;
   const moved = fromShare(range, Math.min(folded, 2 - folded));
@@ -63,9 +59,7 @@ function repick(dimension: ManyOf, picks: readonly number[], random: Random): nu
 function change({ dimension, decision }: DecidedPoint, scale: number, random: Random): Decision {
   if (isRange(dimension)) return nudge(dimension, decision as number, scale, random);
   if (dimension.type === "manyOf") return repick(dimension, decision as number[], random);
-  if (dimension.type === "custom") {
-    return genomes.get(dimension.genome).mutate(structuredClone(decision), () => random.uniform());
-  }
+  if (dimension.type === "custom") return mutateGenes(dimension, decision, random);
   return otherThan(decision as number, numOptions(dimension), random);
 }
 
