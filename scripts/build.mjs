@@ -14,6 +14,7 @@ const HOST_MATH = "--use Math=JSMath";
 /** The name of each embedded module, its source, and its own flags. */
 const KERNELS = [
   ["anneal", "anneal", `--enable simd ${HOST_MATH}`],
+  ["partition", "partition", ""],
   ["contract", "contract", `--enable simd ${SHAREABLE}`],
   ["contract-fused", "contract", `--enable simd,relaxed-simd ${SHAREABLE}`],
 ];
@@ -23,7 +24,7 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 /** @param {string[]} kernel */
 async function embedKernel([name, source, ownFlags]) {
   let binary;
-  const flags = `-O3 --noAssert --runtime stub ${ownFlags} --outFile kernel.wasm`.split(" ");
+  const flags = `-O3 --noAssert --runtime stub ${ownFlags} --outFile kernel.wasm`.split(/ +/);
   const { error, stderr } = await asc.main([`src/kernels/assembly/${source}.ts`, ...flags], {
     writeFile: (_file, contents) => void (binary = contents),
   });

@@ -1,15 +1,15 @@
 import binary from "./generated/anneal.js";
-import { instantiate } from "./load.js";
+import { instantiate, type KernelMemory } from "./load.js";
 
 /** The exports of `assembly/anneal.ts`, where each is described. */
 export interface AnnealKernel {
-  /** Not `WebAssembly.Memory`, which users who compile without the DOM's types lack. */
-  readonly memory: { readonly buffer: ArrayBuffer };
+  readonly memory: KernelMemory;
   allocate(leaves: number, words: number): number;
   wordWeights(): number;
   bitWeights(): number;
-  recount(): void;
+  plant(): void;
   seed(value: number): void;
+  setFocus(bits: number): void;
   setCostModel(blend: number, sizeOffset: number): void;
   setSizeLimit(limit: number, penalty: number): void;
   sweep(count: number, heat: number, sparse: boolean, hyper: boolean): void;

@@ -1,3 +1,8 @@
+/** Not `WebAssembly.Memory`, which users who compile without the DOM's types lack. */
+export interface KernelMemory {
+  readonly buffer: ArrayBuffer;
+}
+
 /** The bytes of an embedded WebAssembly module, from its lower-case hexadecimal. */
 export function decode(hex: string): Uint8Array<ArrayBuffer> {
   const binary = new Uint8Array(hex.length / 2);
@@ -10,9 +15,11 @@ export function decode(hex: string): Uint8Array<ArrayBuffer> {
   return binary;
 }
 
-/** Starts an embedded WebAssembly module, which imports only from `Math`. */
-export function instantiate(hex: string): unknown {
+/** Starts an embedded WebAssembly module, which imports from `Math` and from `imports`. */
+export function instantiate(hex: string, imports: Record<string, () => unknown> = {}): unknown {
   const { log, log2, pow, round } = Math;
-  const env = { "Math.log": log, "Math.log2": log2, "Math.pow": pow, "Math.round": round };
-  return new WebAssembly.Instance(new WebAssembly.Module(decode(hex)), { env }).exports;
+  const math = { "Math.log": log, "Math.log2": log2, "Math.pow": pow, "Math.round": round };
+  return new WebAssembly.Instance(new WebAssembly.Module(decode(hex)), {
+    env: { ...math, ...imports },
+  }).exports;
 }

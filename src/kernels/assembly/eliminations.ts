@@ -18,7 +18,8 @@ import {
   stride,
   weigh,
 } from "./nodes";
-import { allowance, nextRandom, randomState, setRandomState } from "./noise";
+import { allowance } from "./noise";
+import { nextRandom, randomState, setRandomState } from "./random";
 
 const FIRST_CHILD = LEFT;
 const NEXT_SIBLING = RIGHT;

@@ -20,11 +20,15 @@ export const MAX_WORDS = 64;
 const WORD_WEIGHTS = memory.data(MAX_WORDS * 8, 16);
 const BIT_WEIGHTS = memory.data(MAX_WORDS * 64 * 4, 16);
 
+/** Room for the address of every inner node. */
+export let agenda: usize = 0;
 export let firstLeaf: usize = 0;
 export let firstInner: usize = 0;
 export let root: usize = 0;
 export let stride: usize = 0;
 export let legBytes: usize = 0;
+/** The weight that all indices share, or 0 where they differ. */
+export let commonWeight = 0;
 
 export function wordWeights(): usize {
   return WORD_WEIGHTS;
@@ -38,7 +42,8 @@ export function bitWeights(): usize {
 export function allocate(leaves: i32, words: i32): usize {
   legBytes = <usize>(words * 8);
   stride = (LEGS + legBytes + 15) & ~15;
-  firstLeaf = (__heap_base + 63) & ~63;
+  agenda = (__heap_base + 63) & ~63;
+  firstLeaf = (agenda + leaves * 4 + 63) & ~63;
   firstInner = firstLeaf + leaves * stride;
   root = firstInner + (leaves - 2) * stride;
   const end = root + stride + leaves * 8;
@@ -61,8 +66,44 @@ export function weigh(bits: u64, offset: usize): i32 {
   return weight;
 }
 
+/**
+ * Builds the tree whose steps are in the saved links, as node numbers. The leaves must have their
+ * legs, and the root the output's.
+ */
+export function plant(): void {
+  let saved = root + stride;
+  for (let node = firstInner; node <= root; node += stride, saved += 8) {
+    const left = firstLeaf + load<usize>(saved) * stride;
+    const right = firstLeaf + load<usize>(saved, 4) * stride;
+    store<usize>(node, left, LEFT);
+    store<usize>(node, right, RIGHT);
+    store<usize>(left, node, PARENT);
+    store<usize>(right, node, PARENT);
+    for (let at: usize = 0; at < legBytes && node < root; at += 8) {
+      store<u64>(node + at, load<u64>(left + at, LEGS) | load<u64>(right + at, LEGS), LEGS);
+    }
+  }
+  // Of the indices beneath it, a node keeps those that its sibling holds or its parent keeps.
+  for (let node = root; node >= firstInner; node -= stride) {
+    const left = load<usize>(node, LEFT);
+    const right = load<usize>(node, RIGHT);
+    for (let at: usize = 0; at < legBytes; at += 8) {
+      const a = load<u64>(left + at, LEGS);
+      const b = load<u64>(right + at, LEGS);
+      const kept = load<u64>(node + at, LEGS);
+      store<u64>(left + at, a & (b | kept), LEGS);
+      store<u64>(right + at, b & (a | kept), LEGS);
+    }
+  }
+  recount();
+}
+
 /** Derives every header's figures from the legs. */
-export function recount(): void {
+function recount(): void {
+  commonWeight = load<i32>(WORD_WEIGHTS);
+  for (let offset: usize = 0; offset < legBytes; offset += 8) {
+    if (load<i32>(offset, WORD_WEIGHTS) != commonWeight) commonWeight = 0;
+  }
   for (let node = firstLeaf; node <= root; node += stride) {
     const left = load<usize>(node, LEFT);
     const right = load<usize>(node, RIGHT);

@@ -9,23 +9,6 @@ for (let i = 0; i < NOISE_COUNT; i++) {
   store<u16>(NOISE + i * 2, <u16>Math.round(-Math.log((<f64>i + 0.5) / NOISE_COUNT) * ONE));
 }
 
-export let randomState: u64 = 1;
-
-export function setRandomState(state: u64): void {
-  randomState = state;
-}
-
-export function seed(value: u32): void {
-  randomState = (<u64>value + 1) * 0x9e3779b97f4a7c15;
-}
-
-/** Knuth's 64-bit linear congruential generator. Only its high bits are good. */
-// @ts-expect-error: decorator
-@inline
-export function nextRandom(state: u64): u64 {
-  return state * 6364136223846793005 + 1442695040888963407;
-}
-
 /** The rise in energy that a move is allowed, given the temperature in fixed point. */
 // @ts-expect-error: decorator
 @inline

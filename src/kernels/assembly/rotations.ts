@@ -1,7 +1,9 @@
 // Simulated annealing of a contraction tree by rotations: ((A, B), C) becomes ((A, C), B) or
 // ((B, C), A). Both are priced in one pass over the words that C shares with (A, B).
+import { advance, cursor, end, startPass } from "./agenda";
 import { blend, FLOPS_ONLY, logAdd, penalty, sizeLimit, stepCost } from "./energy";
 import {
+  commonWeight,
   firstInner,
   FLOPS,
   LEFT,
@@ -15,8 +17,8 @@ import {
   stride,
   weigh,
 } from "./nodes";
-
-import { allowance, nextRandom, randomState, setRandomState } from "./noise";
+import { allowance } from "./noise";
+import { nextRandom, randomState, setRandomState } from "./random";
 import { repeatsOf, repeatsOfPair, uniteVariables } from "./variables";
 
 /** The energy of two steps. The inner writes `size`, and runs 2^`rarity` times less often. */
@@ -71,118 +73,162 @@ function rewriteLegs(
   }
 }
 
-// The four flags are constants at each call, so every combination compiles to its own loop.
+/** The weight of `bits`, or where all indices weigh the same, their number. */
 // @ts-expect-error: decorator
 @inline
-function sweepAs(count: i32, heat: i32, sparse: bool, hyper: bool, plain: bool, many: bool): void {
+function tally(bits: u64, offset: usize, even: bool): i32 {
+  return even ? <i32>popcnt(bits) : weigh(bits, offset);
+}
+
+// What a loop is made for. The first two describe the legs, and the others how moves are priced.
+const SPARSE = 1;
+const HYPER = 2;
+/** By flops alone, with indices of one size. */
+const EVEN = 4;
+/** By flops alone. */
+const PLAIN = 8;
+const MANY = 16;
+
+/** Offers a move to each node from `from` up to `to` in the agenda. `kind` is a constant. */
+// @ts-expect-error: decorator
+@inline
+function pass(from: usize, to: usize, heat: i32, kind: i32): void {
+  const sparse = (kind & SPARSE) != 0;
+  const hyper = (kind & HYPER) != 0;
+  const even = (kind & EVEN) != 0;
+  const plain = (kind & (EVEN | PLAIN)) != 0;
+  const many = (kind & MANY) != 0;
   let random = randomState;
-  const step = stride;
-  const last = root;
   const bytes = legBytes;
-  for (let sweeps = count; sweeps > 0; sweeps--) {
-    for (let node = firstInner; node < last; node += step) {
-      const parent = load<usize>(node, PARENT);
-      const a = load<usize>(node, LEFT);
-      const b = load<usize>(node, RIGHT);
-      const c = load<usize>(parent, LEFT) ^ load<usize>(parent, RIGHT) ^ node;
+  const unit = commonWeight;
+  for (let at = from; at < to; at += 4) {
+    const node = load<usize>(at);
+    const parent = load<usize>(node, PARENT);
+    const a = load<usize>(node, LEFT);
+    const b = load<usize>(node, RIGHT);
+    const c = load<usize>(parent, LEFT) ^ load<usize>(parent, RIGHT) ^ node;
 
-      // The weight of the indices that C shares with A and with B, and of those it would sum.
-      let sharedA = 0;
-      let sharedB = 0;
-      let summedA = 0;
-      let summedB = 0;
-      let words = sparse ? load<u64>(node, OCCUPIED) & load<u64>(c, OCCUPIED) : 0;
-      let offset: usize = 0;
-      while (sparse ? words != 0 : offset < bytes) {
-        if (sparse) offset = (<usize>ctz(words)) << 3;
-        const inC = load<u64>(c + offset, LEGS);
-        const withA = load<u64>(a + offset, LEGS) & inC;
-        sharedA += weigh(withA, offset);
-        if (hyper) {
-          const withB = load<u64>(b + offset, LEGS) & inC;
-          const closing = (withA ^ withB) & ~load<u64>(parent + offset, LEGS);
-          sharedB += weigh(withB, offset);
-          summedA += weigh(withA & closing, offset);
-          summedB += weigh(withB & closing, offset);
-        }
-        if (sparse) words &= words - 1;
-        else offset += 8;
+    // The weight of the indices that C shares with A and with B, and of those it would sum.
+    let sharedA = 0;
+    let sharedB = 0;
+    let summedA = 0;
+    let summedB = 0;
+    let words = sparse ? load<u64>(node, OCCUPIED) & load<u64>(c, OCCUPIED) : 0;
+    let offset: usize = 0;
+    while (sparse ? words != 0 : offset < bytes) {
+      if (sparse) offset = (<usize>ctz(words)) << 3;
+      const inC = load<u64>(c + offset, LEGS);
+      const withA = load<u64>(a + offset, LEGS) & inC;
+      sharedA += tally(withA, offset, even);
+      if (hyper) {
+        const withB = load<u64>(b + offset, LEGS) & inC;
+        const closing = (withA ^ withB) & ~load<u64>(parent + offset, LEGS);
+        sharedB += tally(withB, offset, even);
+        summedA += tally(withA & closing, offset, even);
+        summedB += tally(withB & closing, offset, even);
       }
-
-      const size = load<i32>(node, SIZE);
-      const inner = load<i32>(node, FLOPS);
-      const outer = load<i32>(parent, FLOPS);
-      const sizeC = load<i32>(c, SIZE);
-      if (!hyper) {
-        sharedB = size + sizeC - outer - sharedA;
-        summedA = sharedA;
-        summedB = sharedB;
-      }
-      const allThree = inner - size + outer;
-      const innerA = load<i32>(a, SIZE) + sizeC - sharedA;
-      const innerB = load<i32>(b, SIZE) + sizeC - sharedB;
-      const top = plain ? 0 : load<i32>(parent, SIZE);
-      const repeats = many ? repeatsOf(parent) : 0;
-      const rarity = many ? repeats - repeatsOf(node) : 0;
-      const rarityA = many ? repeats - repeatsOfPair(a, c) : 0;
-      const rarityB = many ? repeats - repeatsOfPair(b, c) : 0;
-
-      random = nextRandom(random);
-      const energyA =
-        energy(innerA, innerA - summedA, allThree - summedA, top, rarityA, plain) -
-        allowance(random, heat);
-      const energyB =
-        energy(innerB, innerB - summedB, allThree - summedB, top, rarityB, plain) -
-        allowance(random << 13, heat);
-      if (min(energyA, energyB) > energy(inner, size, outer, top, rarity, plain)) continue;
-
-      const keepA = energyA < energyB;
-      const kept = select<usize>(a, b, keepA);
-      const lifted = a ^ b ^ kept;
-      const flops = select<i32>(innerA, innerB, keepA);
-      const summed = select<i32>(summedA, summedB, keepA);
-      rewriteLegs(node, kept, c, lifted, parent, sparse, hyper);
-      store<usize>(node, kept, LEFT);
-      store<usize>(node, c, RIGHT);
-      store<i32>(node, flops - summed, SIZE);
-      store<i32>(node, flops, FLOPS);
-      store<usize>(parent, node, LEFT);
-      store<usize>(parent, lifted, RIGHT);
-      store<i32>(parent, allThree - summed, FLOPS);
-      store<usize>(c, node, PARENT);
-      store<usize>(lifted, parent, PARENT);
-      if (many) uniteVariables(node);
+      if (sparse) words &= words - 1;
+      else offset += 8;
     }
+    if (even) {
+      sharedA *= unit;
+      sharedB *= unit;
+      summedA *= unit;
+      summedB *= unit;
+    }
+
+    const size = load<i32>(node, SIZE);
+    const inner = load<i32>(node, FLOPS);
+    const outer = load<i32>(parent, FLOPS);
+    const sizeC = load<i32>(c, SIZE);
+    if (!hyper) {
+      sharedB = size + sizeC - outer - sharedA;
+      summedA = sharedA;
+      summedB = sharedB;
+    }
+    const allThree = inner - size + outer;
+    const innerA = load<i32>(a, SIZE) + sizeC - sharedA;
+    const innerB = load<i32>(b, SIZE) + sizeC - sharedB;
+    const top = plain ? 0 : load<i32>(parent, SIZE);
+    const repeats = many ? repeatsOf(parent) : 0;
+    const rarity = many ? repeats - repeatsOf(node) : 0;
+    const rarityA = many ? repeats - repeatsOfPair(a, c) : 0;
+    const rarityB = many ? repeats - repeatsOfPair(b, c) : 0;
+
+    random = nextRandom(random);
+    const energyA =
+      energy(innerA, innerA - summedA, allThree - summedA, top, rarityA, plain) -
+      allowance(random, heat);
+    const energyB =
+      energy(innerB, innerB - summedB, allThree - summedB, top, rarityB, plain) -
+      allowance(random << 13, heat);
+    if (min(energyA, energyB) > energy(inner, size, outer, top, rarity, plain)) continue;
+
+    const keepA = energyA < energyB;
+    const kept = select<usize>(a, b, keepA);
+    const lifted = a ^ b ^ kept;
+    const flops = select<i32>(innerA, innerB, keepA);
+    const summed = select<i32>(summedA, summedB, keepA);
+    rewriteLegs(node, kept, c, lifted, parent, sparse, hyper);
+    store<usize>(node, kept, LEFT);
+    store<usize>(node, c, RIGHT);
+    store<i32>(node, flops - summed, SIZE);
+    store<i32>(node, flops, FLOPS);
+    store<usize>(parent, node, LEFT);
+    store<usize>(parent, lifted, RIGHT);
+    store<i32>(parent, allThree - summed, FLOPS);
+    store<usize>(c, node, PARENT);
+    store<usize>(lifted, parent, PARENT);
+    if (many) uniteVariables(node);
   }
   setRandomState(random);
 }
 
-// @ts-expect-error: decorator
-@inline
-function sweepFor(count: i32, heat: i32, sparse: bool, hyper: bool, many: bool): void {
-  if (blend == FLOPS_ONLY && penalty == 0) sweepAs(count, heat, sparse, hyper, true, many);
-  else sweepAs(count, heat, sparse, hyper, false, many);
+type Pass = (from: usize, to: usize, heat: i32) => void;
+
+/** Each is a function of its own, so that the engine optimizes only the one in use. */
+function passFor(kind: i32): Pass {
+  switch (kind) {
+    case SPARSE: return (from, to, heat) => pass(from, to, heat, SPARSE);
+    case HYPER: return (from, to, heat) => pass(from, to, heat, HYPER);
+    case SPARSE | HYPER: return (from, to, heat) => pass(from, to, heat, SPARSE | HYPER);
+    case EVEN: return (from, to, heat) => pass(from, to, heat, EVEN);
+    case EVEN | SPARSE: return (from, to, heat) => pass(from, to, heat, EVEN | SPARSE);
+    case EVEN | HYPER: return (from, to, heat) => pass(from, to, heat, EVEN | HYPER);
+    case EVEN | SPARSE | HYPER: return (from, to, heat) => pass(from, to, heat, EVEN | SPARSE | HYPER);
+    case PLAIN: return (from, to, heat) => pass(from, to, heat, PLAIN);
+    case PLAIN | SPARSE: return (from, to, heat) => pass(from, to, heat, PLAIN | SPARSE);
+    case PLAIN | HYPER: return (from, to, heat) => pass(from, to, heat, PLAIN | HYPER);
+    case PLAIN | SPARSE | HYPER: return (from, to, heat) => pass(from, to, heat, PLAIN | SPARSE | HYPER);
+    case MANY: return (from, to, heat) => pass(from, to, heat, MANY);
+    case MANY | SPARSE: return (from, to, heat) => pass(from, to, heat, MANY | SPARSE);
+    case MANY | HYPER: return (from, to, heat) => pass(from, to, heat, MANY | HYPER);
+    case MANY | SPARSE | HYPER: return (from, to, heat) => pass(from, to, heat, MANY | SPARSE | HYPER);
+    default: return (from, to, heat) => pass(from, to, heat, 0);
+  }
 }
 
-// @ts-expect-error: decorator
-@inline
-function sweepAny(count: i32, heat: i32, sparse: bool, hyper: bool, many: bool): void {
-  if (sparse) {
-    if (hyper) sweepFor(count, heat, true, true, many);
-    else sweepFor(count, heat, true, false, many);
-  } else if (hyper) sweepFor(count, heat, false, true, many);
-  else sweepFor(count, heat, false, false, many);
+function sweepAs(count: i32, heat: i32, sparse: bool, hyper: bool, pricing: i32): void {
+  const run = passFor(pricing | (sparse ? SPARSE : 0) | (hyper ? HYPER : 0));
+  for (let left = <i64>count * ((root - firstInner) / stride) * 4; left > 0; ) {
+    if (cursor == end) startPass();
+    const length = <usize>min(left, <i64>(end - cursor));
+    run(cursor, cursor + length, heat);
+    advance(cursor + length);
+    left -= length;
+  }
 }
 
 /**
- * Offers every inner node a rotation, `count` times over. `heat` is 1/β in fixed point. A sparse
- * sweep visits only the occupied words, and a dense one does not keep track of them.
+ * Offers `count` rotations for each inner node. `heat` is 1/β in fixed point. A sparse sweep visits
+ * only the occupied words, and a dense one does not keep track of them.
  */
 export function sweep(count: i32, heat: i32, sparse: bool, hyper: bool): void {
-  sweepAny(count, heat, sparse, hyper, false);
+  const isPlain = blend == FLOPS_ONLY && penalty == 0;
+  sweepAs(count, heat, sparse, hyper, !isPlain ? 0 : commonWeight != 0 ? EVEN : PLAIN);
 }
 
 /** `sweep`, with each step paid once for every setting of the variable indices beneath it. */
 export function sweepMany(count: i32, heat: i32, sparse: bool, hyper: bool): void {
-  sweepAny(count, heat, sparse, hyper, true);
+  sweepAs(count, heat, sparse, hyper, MANY);
 }

@@ -53,6 +53,14 @@ export class EliminationMachine extends Machine {
     );
   }
 
+  #addLegs(node: number, indices: Int32Array): void {
+    const legs = this.field(node, "legs");
+    for (const index of indices) {
+      const bit = this.layout.bitOf[index];
+      this.memory[legs + (bit >> 5)] |= 1 << bit;
+    }
+  }
+
   #eliminateInOrder(): void {
     const { memory, layout, leaves } = this;
     const { terms, holders } = this.#network;
@@ -64,7 +72,7 @@ export class EliminationMachine extends Machine {
     this.#indices.forEach((index, turn) => {
       const node = leaves + turn;
       const bit = layout.bitOf[index];
-      for (const tensor of listAt(holders, index)) this.addLegs(turn, listAt(terms, tensor));
+      for (const tensor of listAt(holders, index)) this.#addLegs(turn, listAt(terms, tensor));
       eliminated[bit >> 5] |= 1 << bit;
 
       const legs = this.field(node, "legs");

@@ -71,12 +71,4 @@ export abstract class Machine {
       .subarray(first, first + 2 * this.leaves - 2)
       .map((address) => (address === 0 ? -1 : (address - this.#base) / this.#stride));
   }
-
-  protected addLegs(node: number, indices: Int32Array): void {
-    const legs = this.field(node, "legs");
-    for (const index of indices) {
-      const bit = this.layout.bitOf[index];
-      this.memory[legs + (bit >> 5)] |= 1 << bit;
-    }
-  }
 }

@@ -50,6 +50,8 @@ export class ManyMachine extends TreeMachine {
       }
     });
     this.kernel.recountVariables();
+    // A step that is cheap for one setting may be repeated for all of them.
+    this.kernel.setFocus(0);
   }
 
   override sweep(count: number, temperature: number): void {

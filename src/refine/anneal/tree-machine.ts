@@ -1,14 +1,14 @@
-import { listAt } from "../../common/lists.js";
 import { BLEND, ONE } from "../../kernels/anneal-kernel.js";
 import type { Network } from "../../network/network.js";
 import type { CostModel } from "../../objectives/cost-model.js";
-import { allLegs } from "../../tree/legs.js";
 import { leafLayout, type Steps, stepsFromChildren } from "../../tree/steps.js";
 import { layOutBits } from "./bit-layout.js";
 import { Machine } from "./machine.js";
 
 /** Up to this many words, reading them all beats finding the occupied ones. */
 const DENSE_WORDS = { plain: 14, hyper: 2 };
+/** Most moves go to the steps that cost within this many bits of the costliest. */
+const FOCUS_BITS = 14;
 /** When minimizing writes, multiply-adds count this many bits less, and so only break ties. */
 const WRITE_OVER_FLOPS = 24;
 
@@ -35,17 +35,22 @@ export class TreeMachine extends Machine {
     const { kernel, memory, layout } = this;
     this.sparse = layout.numWords > DENSE_WORDS[layout.hyper ? "hyper" : "plain"];
 
-    const legs = allLegs(network, steps);
-    for (let node = 0; node <= steps.length; node++) this.addLegs(node, listAt(legs, node));
-    steps.forEach((child, slot) => {
-      const parent = this.leaves + (slot >> 1);
-      memory[this.field(parent, "left") + (slot & 1)] = this.address(child);
-      memory[this.field(child, "parent")] = this.address(parent);
-    });
+    const { start, items } = network.terms;
+    const output = this.field(steps.length, "legs");
+    for (let leaf = 0; leaf < this.leaves; leaf++) {
+      const legs = this.field(leaf, "legs");
+      for (let k = start[leaf]; k < start[leaf + 1]; k++) {
+        const bit = layout.bitOf[items[k]];
+        memory[legs + (bit >> 5)] |= 1 << bit;
+        if (network.isOutput[items[k]]) memory[output + (bit >> 5)] |= 1 << bit;
+      }
+    }
+    memory.set(steps, this.address(steps.length + 1) / 4);
 
     const [blend, sizeOffset] = blendOf(model);
     kernel.setCostModel(blend, Math.round(sizeOffset * ONE));
-    kernel.recount();
+    kernel.setFocus(FOCUS_BITS);
+    kernel.plant();
     this.save();
   }
 

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { Deadline } from "../../../src/common/deadline.js";
 import { Random } from "../../../src/common/random.js";
-import { CutRefiner } from "../../../src/finders/partition/cut-refiner.js";
-import { mapVertices, toHypergraph } from "../../../src/finders/partition/hypergraph.js";
 import {
   multilevelPartition,
   type PartitionRequest,
 } from "../../../src/finders/partition/partition.js";
+import { withPartitionKernel } from "../../../src/kernels/partition-kernel.js";
 import { compact } from "../../../src/network/coarsen.js";
 import { labelNetwork } from "../../../src/network/labelled.js";
 import { type Case, contextWith, fromNets, grid, times } from "./networks.js";
@@ -94,23 +94,22 @@ describe("multilevelPartition", () => {
     chain.inputs[0].push(chain.output[0]);
     expect(partition(chain, { lastShare: 0.25 })).toEqual(times(100, (t) => (t < 25 ? 1 : 0)));
   });
-});
 
-describe("CutRefiner", () => {
-  it("reports the true weight of its cut, on merged vertices too", () => {
-    const groups = fc.array(fc.nat(6), { minLength: 10, maxLength: 10 });
-    const property = fc.property(tenTensors, groups, fc.nat(127), (example, groupOf, mask) => {
-      const { network } = labelNetwork(example.inputs, example.output, example.sizes);
-      const context = contextWith(mask);
-      const fine = toHypergraph(network, REQUEST, context.random);
-      const coarse = mapVertices(fine, Int32Array.from(groupOf), 7);
-      const sides = Uint8Array.from(times(8, (vertex) => ((mask | 128) >> vertex) & 1));
-      const cut = new CutRefiner(fine, { min: 3, max: 7 }, context).refine(coarse, sides);
-      const partOf = groupOf.map((group) => cut.sides[group]);
-      expect(cut.weight).toBe(64 * cutBits(example, partOf));
-      expect(cut.excess).toBe(Math.max(0, 3 - count(partOf, 0), count(partOf, 0) - 7));
-      expect(cut.sides[7]).toBe(1);
+  it("keeps a true count of its cut and its balance, through merged vertices too", () => {
+    const property = fc.property(fc.nat(), fc.integer({ min: 10, max: 300 }), (seed, tensors) => {
+      const random = new Random(seed);
+      const holders = () => new Set(times(1 + random.below(4), () => random.below(tensors)));
+      const nets = times(2 * tensors, () => [...holders()]);
+      const example = {
+        inputs: fromNets(tensors, nets).inputs,
+        output: times(3, (index) => index),
+        sizes: nets.map(() => random.pick([2, 4, 8])),
+      };
+      const partOf = partition(example, { imbalance: 0.4, attempts: 2 });
+      const counted = withPartitionKernel(Deadline.never, (kernel) => kernel.cutBits());
+      expect(counted).toBe(cutBits(example, partOf));
+      expect(Math.abs(count(partOf, 0) - tensors / 2)).toBeLessThanOrEqual(0.2 * tensors + 1);
     });
-    fc.assert(property, { seed: 2, numRuns: 300 });
+    fc.assert(property, { seed: 2, numRuns: 200 });
   });
 });
