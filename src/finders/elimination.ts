@@ -25,7 +25,7 @@ const eliminationOptions = {
 type EliminationOptions = OptionsOut<typeof eliminationOptions>;
 
 /** Eliminating an index takes time in the square of its neighbours; beyond this, greedy takes over. */
-const MOST_NEIGHBOURS = 256;
+const MOST_NEIGHBOURS = 96;
 /** Greedy also takes over once the graph has this many edges, plus so many for each leg. */
 const MOST_EDGES = 1e6;
 const MOST_EDGES_PER_LEG = 4;

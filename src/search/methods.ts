@@ -8,6 +8,7 @@ import { greedyFinder, greedySteps } from "../finders/greedy.js";
 import { optimalFinder } from "../finders/optimal/optimal.js";
 import { agglomerateFinder } from "../finders/partition/agglomerate.js";
 import { divideFinder } from "../finders/partition/divide.js";
+import { sweepFinder } from "../finders/partition/sweep.js";
 import { randomGreedyFinder } from "../finders/random-greedy.js";
 import type { Label, LabelledNetwork } from "../network/labelled.js";
 import type { Network } from "../network/network.js";
@@ -42,6 +43,7 @@ export const BUILT_IN_FINDERS: Readonly<Record<string, Finder>> = {
   elimination: eliminationFinder,
   partition: divideFinder,
   "partition-agglom": agglomerateFinder,
+  sweep: sweepFinder,
   optimal: optimalFinder,
 };
 

@@ -19,7 +19,7 @@ const MOST_TENSORS_TO_PARTITION = 20_000;
 /** A longer time limit may be a user's "until I stop it", so early results must not wait for it. */
 const LONGEST_PLAN_SECONDS = 60;
 const FIRST_SWEEPS = 1000;
-const MOST_FIRST_MOVES = 400_000;
+const MOST_FIRST_MOVES = 1_000_000;
 /** For large networks, whose trials have overheads to earn back. */
 const FEWEST_FIRST_SWEEPS = 30;
 /** After this many trials, and each time that their number triples, new ones start a rung higher. */
@@ -28,21 +28,23 @@ const TRIALS_ON_FIRST_RUNG = 243;
 const finalTemperature = (tstart: number): number => 0.2 * Math.sqrt(tstart);
 /** The chance that a longer run is cool enough to keep the shape that earned it. */
 const KEEPING_SHAPE = 0.5;
-const OPENING = { tstart: 0.6, tfinal: 0.12 };
+const OPENING: Heat = { tstart: 0.8, tfinal: 0.18, simplify: true, eliminate: false };
 
-/** The finders worth sampling on a network. */
-export function defaultMethods({ numTensors }: Network): string[] {
-  const partitioners = numTensors <= MOST_TENSORS_TO_PARTITION ? ["partition"] : [];
-  return ["greedy", "elimination", ...partitioners];
+/** The finders worth sampling on a network, in the order of their first trials. */
+export function defaultMethods(network: Network): string[] {
+  if (network.numTensors > MOST_TENSORS_TO_PARTITION) return ["greedy", "elimination"];
+  // Hyper-edges put every tensor near the cut, which leaves no layers to sweep.
+  const sweeps = isMostlyHyper(network) ? [] : ["sweep"];
+  return ["greedy", "partition", ...sweeps, "elimination"];
 }
 
-/** Where indices are fewer than tensors, their order is the smaller thing to search. */
-function suitsElimination({ numTensors, numIndices, holders }: Network): boolean {
+/** Whether most axes belong to indices that more than two tensors hold. */
+function isMostlyHyper({ numIndices, holders }: Network): boolean {
   let hyperAxes = 0;
   for (let index = 0; index < numIndices; index++) {
     if (lengthAt(holders, index) > 2) hyperAxes += lengthAt(holders, index);
   }
-  return hyperAxes > holders.items.length / 2 && numIndices < numTensors;
+  return hyperAxes > holders.items.length / 2;
 }
 
 /** What a search tries on one network, and for how long. */
@@ -68,7 +70,9 @@ export class Strategy {
     customized: string[],
     seconds = 1,
   ) {
-    const eliminate = suitsElimination(network);
+    const { numTensors, numIndices } = network;
+    // Where indices are fewer than tensors, their order is the smaller thing to search.
+    const eliminate = isMostlyHyper(network) && numIndices < numTensors;
     this.#methods = methods;
     this.#heatSpace = {
       tstart: { type: "float", min: 0.25, max: 4, log: true },
@@ -80,13 +84,8 @@ export class Strategy {
 
     this.openings = [...methods]
       .filter(([name, { source }]) => isBuiltIn(source) && !customized.includes(name))
-      .map(([method, { constants }]) => {
-        // Merging tensors adds edges between their indices, which only harms elimination.
-        const simplify = method !== "elimination";
-        return { method, params: constants, heat: { ...OPENING, simplify, eliminate: false } };
-      });
+      .map(([method, { constants: params }]) => ({ method, params, heat: OPENING }));
 
-    const { numTensors } = network;
     // A longer search affords both more trials and a closer look at each.
     this.#firstMoves =
       Math.sqrt(Math.min(Math.max(seconds, 1), LONGEST_PLAN_SECONDS)) *

@@ -1,5 +1,5 @@
 import { type PartitionKernel, withPartitionKernel } from "../../kernels/partition-kernel.js";
-import type { DerivedNetwork } from "../../network/network.js";
+import type { DerivedNetwork, Network } from "../../network/network.js";
 import type { Context } from "../finder.js";
 
 /** What a tree builder asks of a partitioner. */
@@ -44,7 +44,11 @@ function copyInto(kernel: PartitionKernel, arrays: ArrayBufferView[]): number[] 
 }
 
 /** Partitions by recursive multilevel bisection. The highest part is the one with the open indices. */
-export const multilevelPartition: Partitioner = (network, request, { random, deadline }) =>
+export const multilevelPartition = (
+  network: Network,
+  request: PartitionRequest,
+  { random, deadline }: Context,
+): Int32Array =>
   withPartitionKernel(deadline, (kernel) => {
     const { numTensors, numIndices, holders } = network;
     const { parts, lastShare, imbalance, openWeight, jitter, coarsen } = request;
