@@ -4,7 +4,7 @@ import type { Network } from "../network/network.js";
 import { POLISH } from "../refine/anneal/anneal.js";
 import { GROWTH } from "../tuning/ladder.js";
 import { type Branch, type Sample, sampleSpace, type Space } from "../tuning/space.js";
-import { isBuiltIn, type Method, type Params } from "./methods.js";
+import { isBuiltIn, type Method, methods as registered, type Params } from "./methods.js";
 import type { Heat } from "./trial.js";
 
 /** How a new trial starts. */
@@ -33,9 +33,10 @@ const OPENING: Heat = { tstart: 0.8, tfinal: 0.18, simplify: true, eliminate: fa
 /** The finders worth sampling on a network, in the order of their first trials. */
 export function defaultMethods(network: Network): string[] {
   if (network.numTensors > MOST_TENSORS_TO_PARTITION) return ["greedy", "elimination"];
-  // Hyper-edges put every tensor near the cut, which leaves no layers to sweep.
-  const sweeps = isMostlyHyper(network) ? [] : ["sweep"];
-  return ["greedy", "partition", ...sweeps, "elimination"];
+  // Hyper-edges put every tensor near the cut, which leaves no layers to sweep. And a user's own
+  // finder may have taken so plain a name without being meant for every search.
+  const sweeps = !isMostlyHyper(network) && isBuiltIn(registered.get("sweep").source);
+  return ["greedy", "partition", ...(sweeps ? ["sweep"] : []), "elimination"];
 }
 
 /** Whether most axes belong to indices that more than two tensors hold. */

@@ -17,7 +17,7 @@ const FEW_TENSORS = 14;
 /** Up to this many, trying all subsets is the faster search however sparse the network. */
 const TINY_TENSORS = 12;
 
-export const optimalOptions = {
+const optimalOptions = {
   /**
    * Whether a step may join operands that share no index; by default, up to 14 tensors. If not,
    * each connected part is contracted alone and the results are multiplied: in the best order if

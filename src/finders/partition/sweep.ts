@@ -50,8 +50,9 @@ function sweepOrder(network: Network, side: number[], distances: Int32Array): nu
   const isTouched = new Uint8Array(numIndices);
   const bonds = new Int32Array(numTensors);
   const heap = new MinHeap();
-  const offer = (tensor: number): void =>
+  const offer = (tensor: number): void => {
     heap.push(1 / (2 + bonds[tensor]) - distances[tensor], tensor);
+  };
   for (const tensor of side) {
     isWaiting[tensor] = 1;
     offer(tensor);

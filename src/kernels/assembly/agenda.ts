@@ -15,7 +15,7 @@ let passesLeft = 0;
 let listingsLeft = 0;
 let focus = 0;
 
-/** Starts afresh. Nodes within `bits` of the costliest step get the extra passes; 0 means none do. */
+/** Starts afresh. Nodes within `bits` of the costliest step get extra passes; at 0, none do. */
 export function setFocus(bits: i32): void {
   focus = bits * ONE;
   cursor = end = agenda;

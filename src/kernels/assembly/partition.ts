@@ -3,7 +3,14 @@ import { seed, uniform } from "./random";
 import { release, take, used, Vector, zeros } from "./partition/arena";
 import { bisect } from "./partition/bisect";
 import { isExpired, startClock } from "./partition/clock";
-import { addPin, endGraph, endNet, Hypergraph, mapVertices, startGraph } from "./partition/hypergraph";
+import {
+  addPin,
+  endGraph,
+  endNet,
+  Hypergraph,
+  mapVertices,
+  startGraph,
+} from "./partition/hypergraph";
 import { setBalance } from "./partition/refine";
 
 const WEIGHT_PER_BIT = 64;
@@ -53,7 +60,7 @@ function balance(total: i32, share: f64, imbalance: f64): void {
   setBalance(max(1, min(total - 1, least)), max(1, min(total - 1, most)));
 }
 
-/** Shares the vertices of `block`, which stand for `tensors`, among `parts` parts from `firstPart`. */
+/** Shares the vertices of `block`, which stand for `tensors`, among the parts from `firstPart`. */
 function divide(
   block: Hypergraph,
   tensors: Vector<i32>,

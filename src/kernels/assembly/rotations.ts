@@ -195,15 +195,18 @@ function passFor(kind: i32): Pass {
     case EVEN: return (from, to, heat) => pass(from, to, heat, EVEN);
     case EVEN | SPARSE: return (from, to, heat) => pass(from, to, heat, EVEN | SPARSE);
     case EVEN | HYPER: return (from, to, heat) => pass(from, to, heat, EVEN | HYPER);
-    case EVEN | SPARSE | HYPER: return (from, to, heat) => pass(from, to, heat, EVEN | SPARSE | HYPER);
+    case EVEN | SPARSE | HYPER:
+      return (from, to, heat) => pass(from, to, heat, EVEN | SPARSE | HYPER);
     case PLAIN: return (from, to, heat) => pass(from, to, heat, PLAIN);
     case PLAIN | SPARSE: return (from, to, heat) => pass(from, to, heat, PLAIN | SPARSE);
     case PLAIN | HYPER: return (from, to, heat) => pass(from, to, heat, PLAIN | HYPER);
-    case PLAIN | SPARSE | HYPER: return (from, to, heat) => pass(from, to, heat, PLAIN | SPARSE | HYPER);
+    case PLAIN | SPARSE | HYPER:
+      return (from, to, heat) => pass(from, to, heat, PLAIN | SPARSE | HYPER);
     case MANY: return (from, to, heat) => pass(from, to, heat, MANY);
     case MANY | SPARSE: return (from, to, heat) => pass(from, to, heat, MANY | SPARSE);
     case MANY | HYPER: return (from, to, heat) => pass(from, to, heat, MANY | HYPER);
-    case MANY | SPARSE | HYPER: return (from, to, heat) => pass(from, to, heat, MANY | SPARSE | HYPER);
+    case MANY | SPARSE | HYPER:
+      return (from, to, heat) => pass(from, to, heat, MANY | SPARSE | HYPER);
     default: return (from, to, heat) => pass(from, to, heat, 0);
   }
 }

@@ -8,6 +8,7 @@ import type { Finder } from "../../../src/finders/finder.js";
 import { agglomerateFinder } from "../../../src/finders/partition/agglomerate.js";
 import { Assembly } from "../../../src/finders/partition/assembly.js";
 import { divideFinder } from "../../../src/finders/partition/divide.js";
+import { sweepFinder } from "../../../src/finders/partition/sweep.js";
 import { labelNetwork } from "../../../src/network/labelled.js";
 import { toPairs } from "../../../src/tree/steps.js";
 import { sampleSpace } from "../../../src/tuning/space.js";
@@ -68,6 +69,7 @@ describe.each<[string, Finder, fc.Arbitrary<object>]>([
     agglomerateFinder,
     fc.record({ ...common, groupSize: fc.constantFrom(2, 3, 10, 1000) }),
   ],
+  ["sweepFinder", sweepFinder, fc.record({ imbalance: fraction, coarsen: fc.boolean() })],
 ])("%s", (_, finder, anyOptions) => {
   it.each(Object.entries(AWKWARD))("ends on %s with every setting", (_, example) => {
     for (const options of fc.sample(anyOptions, { seed: 3, numRuns: 20 })) {
@@ -89,7 +91,8 @@ describe.each<[string, Finder, fc.Arbitrary<object>]>([
       expect(find(finder, grid(16, 16), options, contextWith(seed))).toEqual(tree);
       return tree.join();
     });
-    expect(new Set(trees).size).toBe(6);
+    // A sweep follows from its cut alone, and a grid has few cheapest cuts.
+    expect(new Set(trees).size).toBeGreaterThanOrEqual(finder === sweepFinder ? 3 : 6);
   });
 
   it("gives a full tree whenever the deadline falls, and then stops", () => {
@@ -135,5 +138,16 @@ describe("Assembly", () => {
     const pair = assembly.contract([0, 1]);
     expect(openLabels([pair, 2])).toEqual(["h", "o"]);
     expect(openLabels([pair, 3])).toEqual(["b"]);
+  });
+});
+
+describe("sweepFinder", () => {
+  it.each([0, 1, 2])("nears the cost of going row by row on shuffled lattice %i", (seed) => {
+    const lattice = grid(30, 45);
+    const example = { ...lattice, inputs: new Random(seed).shuffle(lattice.inputs) };
+    const options = { coarsen: false };
+    // By rows, each tensor meets a front of 31 bonds and adds 2 of its own.
+    const byRows = Math.log2(30 * 45) + 33;
+    expect(log2Flops(example, find(sweepFinder, example, options))).toBeLessThan(byRows + 2);
   });
 });

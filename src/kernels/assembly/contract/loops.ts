@@ -10,10 +10,10 @@ export const OP_KERNEL = 4;
 export const OP_RESULT_BYTES = 8;
 export const OP_RUN_BYTES = 12;
 export const OP_PLACE = 16;
-export const OP_LOOPS = 32;
-export const OP_SHARED_LOOP = 48;
-export const OP_SHIFT_COUNT = 52;
-export const OP_SHIFTS = 56;
+const OP_LOOPS = 32;
+const OP_SHARED_LOOP = 48;
+const OP_SHIFT_COUNT = 52;
+const OP_SHIFTS = 56;
 
 const LOOP_BLOCKS = 0;
 const LOOP_LENGTH = 4;

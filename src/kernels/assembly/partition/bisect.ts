@@ -45,7 +45,9 @@ function cut(graph: Hypergraph, sides: Vector<u8>, clusterWeight: i32): void {
   }
   const coarseSides = zeros<u8>(numClusters + 1);
   cut(mapVertices(graph, clusterOf, numClusters), coarseSides, clusterWeight);
-  for (let vertex = 0; vertex < numVertices; vertex++) sides[vertex] = coarseSides[clusterOf[vertex]];
+  for (let vertex = 0; vertex < numVertices; vertex++) {
+    sides[vertex] = coarseSides[clusterOf[vertex]];
+  }
   sides[numVertices] = 1;
   if (!isExpired()) refine(graph, sides);
 }

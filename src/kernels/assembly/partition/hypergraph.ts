@@ -116,7 +116,8 @@ export function mapVertices(graph: Hypergraph, targetOf: Vector<i32>, numTargets
   }
   const mapped = endGraph();
   for (let vertex = 0; vertex < graph.numVertices; vertex++) {
-    if (targetOf[vertex] >= 0) mapped.vertexWeights[targetOf[vertex]] += graph.vertexWeights[vertex];
+    const target = targetOf[vertex];
+    if (target >= 0) mapped.vertexWeights[target] += graph.vertexWeights[vertex];
   }
   return mapped;
 }

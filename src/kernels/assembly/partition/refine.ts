@@ -103,7 +103,9 @@ function addGain(vertex: i32, change: i64): void {
 }
 
 function addGainToPins(net: i32, change: i64): void {
-  for (let k = graph.pinStart[net]; k < graph.pinStart[net + 1]; k++) addGain(graph.pins[k], change);
+  for (let k = graph.pinStart[net]; k < graph.pinStart[net + 1]; k++) {
+    addGain(graph.pins[k], change);
+  }
 }
 
 function move(vertex: i32): void {
