@@ -57,7 +57,10 @@ export function parseOptions(argv) {
     .option("--results <dir>", "where runs are stored and resumed from (default: bench/results)")
     .option("--reference <file>", "JSON of costs by network: bestKnown, or log2OptEinsumFlops")
     .option("--report-only", "run nothing, and show what is stored")
-    .option("--write", "put the report in docs/benchmarks.md")
+    .option(
+      "--write",
+      "put the report in docs/benchmarks.md, and a plot of several times beside it",
+    )
     .parse(argv);
 
   const given = program.opts();

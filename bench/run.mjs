@@ -1,7 +1,8 @@
 // Benchmarks einpath beside its peers. `--help` lists the options.
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
+import { drawCurves } from "./curves.mjs";
 import { parseOptions } from "./options.mjs";
 import { loadProblems } from "./problems.mjs";
 import { BENCH } from "./python.mjs";
@@ -14,6 +15,8 @@ import { Store } from "./store.mjs";
  * @typedef {import("./problems.mjs").Problem} Problem
  * @typedef {import("./runner.mjs").Run} Run
  */
+
+const DOCS = join(BENCH, "..", "docs");
 
 /**
  * @param {Options} options
@@ -96,6 +99,9 @@ async function compareSearches(options) {
       results: resultsByTool(runsOf(options, problem, seconds), store),
     })),
   );
+  if (options.write && budgets.length > 1) {
+    writeFileSync(join(DOCS, `${section.name}-curves.svg`), await drawCurves(section, budgets));
+  }
   return renderReport(section, budgets, options.seeds);
 }
 
@@ -104,7 +110,7 @@ async function benchmark(options) {
   const { section } = options;
   const report = await ("measure" in section ? section.measure(options) : compareSearches(options));
   console.log(report);
-  if (options.write) writeReport(join(BENCH, "..", "docs", "benchmarks.md"), section.name, report);
+  if (options.write) writeReport(join(DOCS, "benchmarks.md"), section.name, report);
 }
 
 // A run has its own process group, which a terminal's signals miss; exiting properly ends it.

@@ -4,6 +4,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { format } from "prettier";
+import { built } from "../built.mjs";
 import { loadProblems } from "../problems.mjs";
 import { table } from "../report.mjs";
 import { describeHardware } from "../runner.mjs";
@@ -15,9 +16,6 @@ const HITS = 101;
 const METHODS = ["a", "b", "c"];
 /** Timings on a shared machine differ by this factor from one run to the next. */
 const NOISE = 1.5;
-
-/** @param {string} file */
-const built = (file) => import(`../../dist/${file}.js`);
 
 /** @param {() => unknown} action */
 function medianMs(action) {

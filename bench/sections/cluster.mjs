@@ -1,6 +1,7 @@
 // Two one-thread workers against one, and what the queue costs for each task.
 import { randomUUID } from "node:crypto";
 import { format } from "prettier";
+import { built } from "../built.mjs";
 import { slicedRing } from "../cluster/ring.mjs";
 import { hasRedis, startRedis, startWorker } from "../cluster/servers.mjs";
 import { table } from "../report.mjs";
@@ -13,9 +14,6 @@ const SEARCH_TENSORS = 200;
 const SHORT_SECONDS = 0.7;
 const COST_SECONDS = 3;
 const TASK_MS = [100, 1000];
-
-/** @param {string} file */
-const built = (file) => import(`../../dist/${file}.js`);
 
 /** @param {() => any} action */
 async function timed(action) {

@@ -5,6 +5,7 @@ import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { format } from "prettier";
+import { built } from "../built.mjs";
 import { BENCH, installPeers, PYTHON } from "../python.mjs";
 import { table } from "../report.mjs";
 import { describeHardware } from "../runner.mjs";
@@ -25,9 +26,6 @@ const NETWORKS = [
   ["lattice_6x6x6", "latticeNetwork", { shape: [6, 6, 6] }],
   ["regular_200", "randomRegularNetwork", { numTensors: 200, degree: 3, seed: 0 }],
 ];
-
-/** @param {string} file */
-const built = (file) => import(`../../dist/${file}.js`);
 
 /**
  * @param {"search" | "score"} action

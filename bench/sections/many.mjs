@@ -1,5 +1,6 @@
 // contractMany against a loop over the amplitudes of a circuit.
 import { format } from "prettier";
+import { built } from "../built.mjs";
 import { table } from "../report.mjs";
 import { describeHardware } from "../runner.mjs";
 import { verdict } from "../targets.mjs";
@@ -22,9 +23,6 @@ const MINIMIZE = "combo-16";
 const TOLERANCE = 1e-9;
 /** Each side is run at least twice, and for this long, and its best run counts. */
 const REPEAT_MS = 500;
-
-/** @param {string} file */
-const built = (file) => import(`../../dist/${file}.js`);
 
 /** @param {() => any} action */
 function best(action) {

@@ -2,9 +2,10 @@
 import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import { format } from "prettier";
+import { built } from "../built.mjs";
 import { BENCH, installPeers, PYTHON } from "../python.mjs";
 import { table } from "../report.mjs";
-import { verdict } from "../targets.mjs";
+import { mean, median, verdict } from "../targets.mjs";
 import { TUNING_PROBLEMS } from "../tuning-problems.mjs";
 
 const TRIALS = 100;
@@ -20,9 +21,6 @@ const LEARNERS = ["Bayesian", "CMA-ES", "Evolution"];
 const TPE = "Optuna TPE";
 
 /** @typedef {(typeof TUNING_PROBLEMS)[number]} Problem */
-
-/** @param {string} file */
-const built = (file) => import(`../../dist/${file}.js`);
 
 /**
  * For each problem, the gap between the best score and the minimum at each seed, in rising order.
@@ -77,10 +75,6 @@ async function runOptuna() {
   }
 }
 
-/** @param {number[]} sorted */
-const median = (sorted) => (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-/** @param {number[]} values */
-const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
 /** @param {number} value */
 const short = (value) => value.toPrecision(2);
 

@@ -2,6 +2,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "no
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { curvesOf, drawCurves } from "../../bench/curves.mjs";
 import { measure } from "../../bench/measure.mjs";
 import { recordVerdicts } from "../../bench/records.mjs";
 import { renderReport, writeReport } from "../../bench/report.mjs";
@@ -124,6 +125,24 @@ describe("targets", () => {
     expect(page).toMatch(/^before\n<!-- bench:search -->\n.*60\.13.*abacus.*-->\nafter\n$/s);
     expect(page).not.toContain("stale");
   });
+});
+
+it("plots each tool's median above the cheapest, without the runs that gave no tree", async () => {
+  const rowAt = (seconds, results) => ({
+    problem: { ...problem, name: "<a>" },
+    seconds,
+    results: new Map(Object.entries(results)),
+  });
+  const rows = [
+    rowAt(10, { einpath: [valid(30)], omeco: [valid(34)] }),
+    rowAt(1, { einpath: [valid(29), valid(31), valid(50)], omeco: [{ status: "killed" }] }),
+  ];
+  const [own, peer] = curvesOf(rows, ["einpath", "omeco"]);
+  expect(own.flat()).toEqual([1, 1, 10, 0]);
+  expect(peer).toEqual([[10, 4]]);
+  const image = await drawCurves(search, [[rows[0]], [rows[1]]]);
+  expect(image.match(/<circle/g)).toHaveLength(3);
+  expect(image).not.toMatch(/NaN|<a>|cotengra/);
 });
 
 it("keeps a slicing target where the cheapest stored tree first put it", () => {
