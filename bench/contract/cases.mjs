@@ -2,6 +2,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import seedrandom from "seedrandom";
+import { built } from "../built.mjs";
 import { loadProblems } from "../problems.mjs";
 
 /**
@@ -62,7 +63,7 @@ function numbered({ inputs, output, sizes }) {
  * @returns {Promise<Case>}
  */
 export async function makeCase(problem, { seconds, cores, seed }) {
-  const { ContractionTree, HyperOptimizer } = await import("../../dist/index.js");
+  const { ContractionTree, HyperOptimizer } = await built("index");
   const whole = numbered(problem.network);
   const sizes = new Map(whole.sizes.entries());
   const optimizer = new HyperOptimizer({

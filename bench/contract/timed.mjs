@@ -4,6 +4,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { pathToFileURL } from "node:url";
+import { built } from "../built.mjs";
 import { elementCount, shapesOf } from "./cases.mjs";
 import { JS_PEERS, readValues } from "./job.mjs";
 
@@ -44,7 +45,7 @@ function pairwiseEquations({ inputs: [first, ...rest], output }) {
 /** @type {Record<string, Prepare>} */
 const TOOLS = {
   async einpath(job, arrays) {
-    const { arrayContract, ContractionTree, einsum } = await import("../../dist/index.js");
+    const { arrayContract, ContractionTree, einsum } = await built("index");
     const { task, inputs, output, ssaPath } = job;
     const options = { parallel: job.threads };
     if (task === "defaults") return () => arrayContract(arrays, inputs, output).data;

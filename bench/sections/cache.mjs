@@ -8,7 +8,7 @@ import { built } from "../built.mjs";
 import { loadProblems } from "../problems.mjs";
 import { table } from "../report.mjs";
 import { describeHardware } from "../runner.mjs";
-import { verdict } from "../targets.mjs";
+import { median, verdict } from "../targets.mjs";
 
 const STANDARD_CASE = "sycamore_m20";
 const CROWD = 100_000;
@@ -24,7 +24,7 @@ function medianMs(action) {
     action();
     return performance.now() - started;
   });
-  return times.sort((a, b) => a - b)[HITS >> 1];
+  return median(times);
 }
 
 /**

@@ -1,6 +1,7 @@
 // Searching with no options at all: when it stops by itself, and with what.
 import { join } from "node:path";
 import { format } from "prettier";
+import { built } from "../built.mjs";
 import { measure } from "../measure.mjs";
 import { loadProblems } from "../problems.mjs";
 import { BENCH } from "../python.mjs";
@@ -28,7 +29,7 @@ async function searchByDefault({ name, file, network }) {
 
 /** The median time of a warm search, each on a network of its own. */
 async function smallSearchMilliseconds() {
-  const { HyperOptimizer, randomRegularNetwork } = await import("../../dist/index.js");
+  const { HyperOptimizer, randomRegularNetwork } = await built("index");
   const times = Array.from({ length: SMALL.calls }, (_, seed) => {
     const { inputs, output, sizes } = randomRegularNetwork({
       numTensors: SMALL.numTensors,

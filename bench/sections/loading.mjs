@@ -7,6 +7,7 @@ import { format } from "prettier";
 import { BENCH } from "../python.mjs";
 import { table } from "../report.mjs";
 import { describeHardware } from "../runner.mjs";
+import { median } from "../targets.mjs";
 
 const ROOT = join(BENCH, "..");
 const PROCESSES = 21;
@@ -17,8 +18,7 @@ const MOST_KILOBYTES = 100;
 const node = (...args) => execFileSync(process.execPath, args, { cwd: ROOT }).toString();
 
 /** @param {() => number} measure */
-const medianOf = (measure) =>
-  Array.from({ length: PROCESSES }, measure).sort((a, b) => a - b)[PROCESSES >> 1];
+const medianOf = (measure) => median(Array.from({ length: PROCESSES }, measure));
 
 /** @param {string} timed Statements, run in a new process after `before`. */
 function timeInside(timed, before = "") {

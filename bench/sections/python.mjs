@@ -2,6 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { format } from "prettier";
+import { built } from "../built.mjs";
 import { BENCH } from "../python.mjs";
 import { table } from "../report.mjs";
 import { describeHardware } from "../runner.mjs";
@@ -16,7 +17,7 @@ const warmMedian = (times) => times.slice(WARM_UP).sort((a, b) => a - b)[CALLS /
 
 /** @param {number} numTensors */
 async function rowFor(numTensors) {
-  const { HyperOptimizer, randomRegularNetwork } = await import("../../dist/index.js");
+  const { HyperOptimizer, randomRegularNetwork } = await built("index");
   const networks = Array.from({ length: WARM_UP + CALLS }, (_, seed) =>
     randomRegularNetwork({ numTensors, maxSize: 9, seed }),
   );
